@@ -1,0 +1,125 @@
+"""Connecting two-ports, and two-terminal parts, without dividing."""
+
+import numpy as np
+
+from rfchain.arrays import Array, Numeric
+from rfchain.network.parameters import matrix_of
+from rfchain.network.relations import (
+    OHMS,
+    THROUGH,
+    Basis,
+    Chain,
+    Immittance,
+    basis_of,
+    chain_of,
+    matrix_size,
+    rescaled,
+    size,
+    stacked,
+    unit_scale,
+)
+
+SUMS = {
+    # kind: positions in a Chain of the denominator of the matrix that adds, and of its determinant
+    "series": (2, 1),
+    "parallel": (1, 2),
+    "series_parallel": (3, 0),
+    "parallel_series": (0, 3),
+}
+
+SHRUNK = 1e-5
+"""A connection whose result is this much smaller than its operands may have lost its digits."""
+
+_EPSILON = float(np.finfo(float).eps)
+
+
+def fold(kind: str, x: Immittance, y: Immittance) -> Immittance:
+    """Two two-terminal parts in "series" or in "parallel"."""
+    total = x.n * y.d + y.n * x.d
+    product = x.d * y.d if kind == "series" else x.n * y.n
+    total = total + ((total == 0) & (product == 0))  # two opens in series; two shorts in parallel
+    n, d = (total, product) if kind == "series" else (product, total)
+    scale = unit_scale(abs(n) + abs(d) * OHMS)
+    return Immittance(n * scale, d * scale)
+
+
+def by_formula(kind: str, x: Chain, y: Chain, sign: int | None = None) -> Chain:
+    """A "cascade" or one of the `SUMS`, in closed form. Check the result with `shrunk`."""
+    if kind == "cascade":
+        top = x.a * y.a + x.b * y.c, x.a * y.b + x.b * y.d
+        bottom = x.c * y.a + x.d * y.c, x.c * y.b + x.d * y.d
+        return Chain(*top, *bottom, x.f * y.f, x.r * y.r)
+    below, determinant = SUMS[kind]
+    sign = sign or (1 if "_" in kind else -1)
+    entries = [p * y[below] + q * x[below] for p, q in zip(x, y, strict=True)]
+    entries[below] = x[below] * y[below]
+    entries[determinant] = x.a * y.d + y.a * x.d + x.b * y.c + y.b * x.c + sign * (x.f * y.r + y.f * x.r)
+    return Chain(*entries)
+
+
+def shrunk(result: Chain, x: Chain, y: Chain) -> Numeric:
+    """Where `result`, made of `x` and `y`, cannot be taken on trust."""
+    return np.logical_not(matrix_size(result) > SHRUNK * matrix_size(x) * matrix_size(y))
+
+
+def connect(kind: str, x: Chain, y: Chain, points: int) -> Chain:
+    """A connection that is right at every point, and NaN where it has no unique answer.
+
+    The formula collapses where the connection traps a mode that the ports cannot see: a node
+    between two capacitors at 0 Hz, a current round two half-wave lines.
+    """
+    with np.errstate(all="ignore"):
+        x, y = rescaled(x), rescaled(y)
+        result = by_formula(kind, x, y)
+        doubtful = np.broadcast_to(shrunk(result, x, y) & np.isfinite(size(result)), points)
+        if doubtful.any():
+            entries = stacked(result, points)
+            x, y = (Chain(*stacked(operand, points)[:, doubtful]) for operand in (x, y))
+            entries[:, doubtful] = _checked(kind, x, y, Chain(*entries[:, doubtful]))
+            result = Chain(*entries)
+        return rescaled(result)
+
+
+def repeated(count: int, x: Chain, points: int) -> Chain:
+    """`count` copies in cascade, by repeated squaring."""
+    result = THROUGH
+    for bit in f"{count:b}":
+        result = connect("cascade", result, result, points)
+        if bit == "1":
+            result = connect("cascade", result, x, points)
+    return result
+
+
+def _checked(kind: str, x: Chain, y: Chain, formula: Chain) -> Array:
+    """The formula's result where solving the junction confirms it (it keeps small entries better)."""
+    solved, error = _by_solving(kind, x, y)
+    gap = abs(matrix_of("s", formula, OHMS) - matrix_of("s", solved, OHMS)).max(axis=(1, 2))
+    solvable = error < 1e-7
+    terms = size(by_formula(kind, Chain(*map(abs, x)), Chain(*map(abs, y)), sign=1))
+    sound = np.where(solvable, gap <= 20 * error, size(formula) > 1e-9 * terms)
+    return np.where(sound, formula, np.where(solvable, solved, np.nan))
+
+
+def _by_solving(kind: str, x: Chain, y: Chain) -> tuple[Chain, Array]:
+    """The connection from its equations between matched terminations, and a bound on its error."""
+    first, second = basis_of(x), basis_of(y)
+    zeros = np.zeros_like(first.v)
+    # Each operand's port variables, as rows over the four unknown amplitudes.
+    vx, ix = (np.concatenate([part, zeros], axis=2) for part in (first.v, first.i * OHMS))
+    vy, iy = (np.concatenate([zeros, part], axis=2) for part in (second.v, second.i * OHMS))
+    if kind == "cascade":
+        v, i = np.stack([vx[:, 0], vy[:, 1]], axis=1), np.stack([ix[:, 0], iy[:, 1]], axis=1)
+        junction = np.stack([vx[:, 1] - vy[:, 0], ix[:, 1] + iy[:, 0]], axis=1)
+    else:
+        in_series = np.array([[kind.startswith("series")], [kind.endswith("series")]])
+        v, i = np.where(in_series, vx + vy, vx), np.where(in_series, ix, ix + iy)
+        junction = np.where(in_series, ix - iy, vx - vy)
+    left, singular, right = np.linalg.svd(np.concatenate([v + i, junction], axis=1))
+    seen = np.concatenate([v, i], axis=1) @ right.conj().swapaxes(1, 2)
+    driven = left.conj().swapaxes(1, 2)[:, :, :2]
+    gain = 1 / np.maximum(singular, _EPSILON)
+    error = _EPSILON * (1 + abs(seen * gain[:, None, :]).sum(axis=(1, 2)))
+    error *= 1 + abs(driven * gain[:, :, None]).max(axis=(1, 2))
+    states = seen @ (driven * np.where(singular > 50 * _EPSILON, gain, 0)[:, :, None])
+    states[abs(states) < np.minimum(error, 50 * _EPSILON)[:, None, None]] = 0
+    return chain_of(Basis(states[:, :2], states[:, 2:] / OHMS)), error

@@ -1,0 +1,52 @@
+"""S-parameters over frequency, as plain data."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rfchain.arrays import Array, Numeric
+from rfchain.network.parameters import Waves, matrix_of, relation_from
+from rfchain.network.relations import Relation
+
+
+@dataclass(frozen=True, eq=False)
+class NoiseData:
+    """A two-port's noise parameters on their own frequencies."""
+
+    f: Array
+    nfmin: Array  # dB
+    gamma_opt: Array  # the best source's reflection, against `reference`
+    rn: Array  # ohms
+    reference: float
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkData:
+    """Frequencies (F,), S-parameters (F, P, P) and reference impedances (F, P)."""
+
+    f: Array
+    s: Array
+    z0: Array
+    waves: Waves = "power"
+    noise: NoiseData | None = None
+
+    @property
+    def ports(self) -> int:
+        return int(self.s.shape[-1])
+
+    def relation(self) -> Relation:
+        return relation_from("s", self.s, self.z0, self.waves)
+
+    def renormalised(self, z0: Numeric, waves: Waves = "power") -> "NetworkData":
+        """The same network against other references. It does not go through Z, which may not exist."""
+        wanted = np.broadcast_to(np.asarray(z0, complex), self.z0.shape)
+        if np.array_equal(wanted, self.z0) and (waves == self.waves or not wanted.imag.any()):
+            return replace(self, waves=waves)
+
+        s = matrix_of("s", self.relation(), wanted, waves)
+        return replace(self, s=s, z0=wanted, waves=waves)
+
+    def sorted(self) -> "NetworkData":
+        """In rising frequency, each frequency once."""
+        f, order = np.unique(self.f, return_index=True)
+        return replace(self, f=f, s=self.s[order], z0=self.z0[order])
