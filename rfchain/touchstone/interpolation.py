@@ -1,0 +1,177 @@
+"""S-parameters between their frequencies, and on request beyond them.
+
+Between two points each entry's delay is taken out, a polynomial through the nearest points is
+evaluated, and the delay is put back. Taking the delay out keeps a fast-turning phase from cutting
+across the circle; working on real and imaginary parts lets a reflection pass through its null.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from rfchain.arrays import Array
+from rfchain.errors import Location, RFChainError
+from rfchain.network.data import NetworkData
+from rfchain.units import hertz
+
+EXTRAPOLATIONS = ("hold", "dc")
+
+_ROUNDING = 1e-9
+"""How far outside the band, relative to its edge, a frequency may be and still be that edge."""
+
+_STENCILS = (6, 4, 2)
+_NOISE_GAIN = 2.5
+"""The most by which a polynomial may amplify errors in its points; past it a shorter one is used."""
+
+_WINDOW = 3  # intervals to each side, over which the local delay is averaged
+_MOST_LEAD = np.pi / 3  # a phase that seems to rise by more than this between points has in truth fallen
+
+
+@dataclass(frozen=True, eq=False)
+class Interpolator:
+    data: NetworkData
+    name: str
+    extrapolate: str | None = None
+    where: Location | None = None
+
+    @property
+    def band(self) -> tuple[float, float]:
+        """Where it can be evaluated."""
+        return (
+            0.0 if self.extrapolate else float(self.data.f[0]),
+            np.inf if self.extrapolate == "hold" else float(self.data.f[-1]),
+        )
+
+    def at(self, f: Array) -> NetworkData:
+        data, grid = self.data, self.data.f
+        self._check_band(f)
+        inside = np.clip(f, grid[0], grid[-1])
+        above = np.searchsorted(grid, inside)
+        below = np.maximum(above - 1, 0)
+        nearest = np.where(inside - grid[below] < grid[above] - inside, below, above)
+        s, z0 = data.s[nearest], data.z0[nearest]
+        flat = s.reshape(len(f), -1)
+        between = np.flatnonzero(abs(inside - grid[nearest]) > 1e-14 * abs(inside))
+        for points in (
+            np.array_split(between, 1 + between.size * flat.shape[1] // 2**17) if between.size else ()
+        ):
+            flat[points] = self._between(f[points], below[points])
+            share = ((f[points] - grid[below[points]]) / np.diff(grid)[below[points]])[:, None]
+            z0[points] = data.z0[below[points]] + share * (data.z0[above[points]] - data.z0[below[points]])
+        low = f < grid[0] * (1 - _ROUNDING)
+        if self.extrapolate == "dc" and low.any():
+            flat[low] = self._towards_dc(f[low])
+        return replace(data, f=f, s=flat.reshape(s.shape), z0=z0)
+
+    def _check_band(self, f: Array) -> None:
+        low, high = self.band
+        too_low, too_high = f.min() < low - _ROUNDING * abs(low), f.max() > high + _ROUNDING * abs(high)
+        if too_low or too_high:
+            options = (
+                "extrapolate=hold to keep the last value"
+                if too_high
+                else "extrapolate=dc or extrapolate=hold"
+            )
+            remedy = f", or give the block {options}" if self.where else ""
+            raise RFChainError(
+                f"{self.name} has data from {hertz(self.data.f[0])} to {hertz(self.data.f[-1])}, "
+                "but the sweep "
+                f"reaches {hertz(f.max() if too_high else f.min())}; keep the sweep within the data{remedy}",
+                self.where,
+            )
+
+    @cached_property
+    def _entries(self) -> Array:
+        return self.data.s.reshape(len(self.data.f), -1)
+
+    @cached_property
+    def _overall_rate(self) -> Array:
+        """Each entry's phase slope over the whole band, in radians per hertz, where it has one."""
+        steps = np.diff(self.data.f)
+        turns = self._entries[1:] * self._entries[:-1].conj()
+        # From the finest steps up, each estimate telling the next how many whole turns it has missed.
+        rate, reach = np.zeros(turns.shape[1]), 0.0
+        while reach < steps.max():
+            first = not reach
+            reach = max(2 * reach, 1.5 * steps[steps > reach].min())
+            chosen = (steps <= reach) & (first | (steps > reach / 2) | (steps == steps[steps <= reach].max()))
+            residue = turns[chosen] * np.exp(-1j * np.outer(steps[chosen], rate))
+            angle = np.angle(residue.sum(axis=0))
+            angle -= 2 * np.pi * (first & (angle > _MOST_LEAD))
+            rate += angle / _weighted_mean(steps[chosen][:, None], abs(residue), axis=0)
+        if steps.max() <= 1.5 * steps.min():
+            return rate
+        # On an uneven grid a wrong slope would spin the widest steps round, so it must fit them all.
+        weights = abs(turns) * steps[:, None]
+        misfit = 1 - np.cos(np.angle(turns) - np.outer(steps, rate))
+        flat_misfit = 1 - np.cos(np.angle(turns))
+        fits = _weighted_mean(misfit, weights, axis=0) < np.minimum(
+            0.3, _weighted_mean(flat_misfit, weights, axis=0)
+        )
+        return np.where(fits, rate, 0.0)
+
+    def _rates(self, intervals: Array) -> Array:
+        """The phase slope to take out in each of these intervals."""
+        grid = self.data.f
+        window = np.clip(intervals[:, None] + np.arange(-_WINDOW, _WINDOW + 1), 0, len(grid) - 2)
+        steps = (grid[window + 1] - grid[window])[:, :, None]
+        turns = (
+            self._entries[window + 1]
+            * self._entries[window].conj()
+            * np.exp(-1j * steps * self._overall_rate)
+        )
+        local = np.angle(turns.sum(axis=1)) / _weighted_mean(steps, abs(turns), axis=1)
+        half_turn = np.pi / steps[:, _WINDOW]
+        rates: Array = self._overall_rate + np.clip(local, -half_turn, half_turn)
+        return rates
+
+    def _between(self, f: Array, intervals: Array) -> Array:
+        grid = self.data.f
+        used, of_point = np.unique(intervals, return_inverse=True)
+        rates = self._rates(used)[of_point]
+        values = np.empty(rates.shape, complex)
+        pending = np.ones(len(used), bool)
+        for count in (min(count, len(grid)) for count in _STENCILS):
+            stencils = np.clip(used - (count - 1) // 2, 0, len(grid) - count)[:, None] + np.arange(count)
+            gain = abs(_lagrange(grid[stencils], (grid[used] + grid[used + 1]) / 2)).sum(axis=1)
+            chosen = pending & (gain <= _NOISE_GAIN)
+            pending &= ~chosen
+            points = chosen[of_point]
+            stencils = stencils[of_point[points]]
+            offsets = (f[points, None] - grid[stencils])[:, :, None]
+            carried = self._entries[stencils] * np.exp(1j * offsets * rates[points, None, :])
+            values[points] = (_lagrange(grid[stencils], f[points])[:, :, None] * carried).sum(axis=1)
+        return values
+
+    def _towards_dc(self, f: Array) -> Array:
+        """Below the data. With the delay out, the real part is even in f and the imaginary part odd."""
+        grid, entries = self.data.f, self._entries
+        x = f[:, None] / grid[0]
+        far = min(int(np.searchsorted(grid, 2 * grid[0])), len(grid) - 1)
+        rate = np.zeros(entries.shape[1])
+        if far:
+            steps = np.diff(grid[: far + 1])[:, None]
+            turns = entries[1 : far + 1] * entries[:far].conj() * np.exp(-1j * steps * self._overall_rate)
+            rate = self._overall_rate + np.angle(turns).sum(axis=0) / steps.sum()
+        first, second = (entries[index] * np.exp(-1j * rate * grid[index]) for index in (0, far))
+        ratio = grid[far] / grid[0]
+        curve = (second.real - first.real) / (ratio**2 - 1) if ratio >= 1.5 else 0
+        bound = np.maximum(1, abs(first))  # what is passive stays so, entry by entry
+        at_zero = np.clip(first.real - curve, -bound, bound)
+        values: Array = at_zero + (first.real - at_zero) * x**2 + 1j * first.imag * x
+        return values * np.exp(1j * rate * f[:, None])  # type: ignore[no-any-return]
+
+
+def _weighted_mean(values: Array, weights: Array, axis: int) -> Array:
+    weights = weights + 1e-300  # an entry that is zero throughout has equal weights
+    mean: Array = (values * weights).sum(axis=axis) / weights.sum(axis=axis)
+    return mean
+
+
+def _lagrange(nodes: Array, at: Array) -> Array:
+    """The weights, (points, nodes), of the polynomial through each row of nodes."""
+    own = np.eye(nodes.shape[1], dtype=bool)
+    gaps = np.where(own, 1, nodes[:, :, None] - nodes[:, None, :])
+    weights: Array = np.where(own, 1, (at[:, None] - nodes)[:, None, :] / gaps).prod(axis=2)
+    return weights

@@ -1,0 +1,85 @@
+"""Exchanging data with scikit-rf, in memory. It is never handed a path: it would try to unpickle the file."""
+
+from typing import Any
+
+import numpy as np
+
+from rfchain.errors import RFChainError
+from rfchain.network.data import NetworkData, NoiseData
+
+
+def to_network(data: NetworkData, name: str) -> Any:
+    import skrf
+
+    if not data.ports:
+        raise RFChainError("a netlist with no ports has no S-parameters; add ports to it")
+    network = skrf.Network(
+        frequency=skrf.Frequency.from_f(data.f, unit="Hz"),
+        s=data.s.copy(),
+        z0=data.z0.copy(),
+        s_def="power" if data.waves == "power" else "traveling",
+        name=name,
+    )
+    if noise := data.noise:
+        # scikit-rf takes the best reflection as against port 1, and keeps the noise on the given frequencies.
+        best = noise.reference * (1 + noise.gamma_opt) / (1 - noise.gamma_opt)
+        gamma = (best - data.z0[0, 0]) / (best + data.z0[0, 0])
+        holder = skrf.Network(
+            frequency=skrf.Frequency.from_f(noise.f, unit="Hz"),
+            s=np.zeros((len(noise.f), 2, 2)),
+            z0=data.z0[0, 0],
+        )
+        holder.set_noise_a(holder.frequency, noise.nfmin, gamma, noise.rn)
+        network.noise, network.noise_freq = holder.noise, holder.noise_freq
+    return network
+
+
+def from_network(network: Any) -> NetworkData:
+    if not all(hasattr(network, name) for name in ("f", "s", "z0", "s_def")):
+        raise RFChainError(
+            f"a {type(network).__name__} cannot stand for data; give a Result or a scikit-rf Network"
+        )
+    f, s, z0 = np.array(network.f, float), np.array(network.s, complex), np.array(network.z0, complex)
+    if (
+        not f.size
+        or not (np.isfinite(s).all() and np.isfinite(z0).all() and z0.all())
+        or len(np.unique(f)) < len(f)
+    ):
+        raise RFChainError("the Network must have finite data, nonzero references and no repeated frequency")
+    if network.s_def == "pseudo":  # they differ from travelling waves by a factor at each port
+        factor = np.sqrt(z0.real) / abs(z0) * np.sqrt(z0)
+        s = s * factor[:, None, :] / factor[:, :, None]
+    waves_are_alike = network.s_def == "power" or not z0.imag.any()
+    return NetworkData(f, s, z0, "power" if waves_are_alike else "travelling", _noise_of(network)).sorted()
+
+
+def _noise_of(network: Any) -> NoiseData | None:
+    """From the correlation matrix of the input's noise voltage and current (Hillbrand and Russer, 1976)."""
+    if getattr(network, "noise", None) is None:
+        return None
+    from skrf.constants import K_BOLTZMANN, T0
+
+    c = np.asarray(network.noise) / (4 * K_BOLTZMANN * T0)
+    rn = c[:, 0, 0].real
+    with np.errstate(all="ignore"):
+        susceptance = c[:, 0, 1].imag / rn
+        best = np.where(
+            rn > 0, np.sqrt(np.maximum(c[:, 1, 1].real / rn - susceptance**2, 0)) + 1j * susceptance, 0.02
+        )
+    nfmin = 10 * np.log10(1 + 2 * (c[:, 0, 1].real + rn * best.real))
+    return NoiseData(
+        np.array(network.noise_freq.f, float), nfmin, (1 - 50 * best) / (1 + 50 * best), rn, 50.0
+    )
+
+
+def quality_figures(data: NetworkData) -> dict[str, tuple[float, str]]:
+    """IEEE 370's initial figures for passivity, reciprocity and causality: a percentage and its grade."""
+    from skrf.calibration.deembedding import IEEEP370_FD_QM
+
+    plain = data.renormalised(50.0) if data.z0.imag.any() else data
+    with np.errstate(all="ignore"):
+        report = IEEEP370_FD_QM().check_se_quality(to_network(plain.sorted(), ""))
+    return {
+        name: (float(report[name]["value"]), str(report[name]["evaluation"]))
+        for name in ("passivity", "reciprocity", "causality")
+    }
