@@ -1,0 +1,214 @@
+"""Resolving the names in an expression: parameters, functions, and who sees whose."""
+
+import operator
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+
+from rfchain.errors import RFChainError, counted, suggestion, warn
+from rfchain.expressions import values
+from rfchain.expressions.numbers import milli_doubt, read_number
+from rfchain.expressions.operations import CONSTANTS, FUNCTIONS, OPERATORS
+from rfchain.expressions.spans import Span
+from rfchain.expressions.syntax import Definition, Expression, parse_expression
+from rfchain.expressions.values import Value, applied, constant
+from rfchain.recursion import Recursive, unwind
+
+_BUILT_IN = {
+    "freq": values.FREQUENCY,
+    "hertz": values.FREQUENCY,
+    "s": values.LAPLACE,
+    **{name: constant(number) for name, number in CONSTANTS.items()},
+}
+_CALCULUS = {"ddt": "*", "idt": "/", "sdt": "/"}  # by s, in the steady state
+
+Doubt = Callable[[str, Span], None]
+
+
+def warn_at(message: str, span: Span) -> None:
+    warn(message, span.location)
+
+
+class Scope:
+    """The parameters and functions of the netlist or of one subcircuit instance.
+
+    Names are resolved when first used, so the order of definitions is free. As in SPICE, a
+    subcircuit sees its caller's names.
+    """
+
+    def __init__(self, caller: "Scope | None", doubt: Doubt) -> None:
+        self.caller = caller
+        self.doubt = doubt
+        self.parameters: dict[str, Expression] = {}
+        self.functions: dict[str, Definition] = {}
+        self.given: dict[str, tuple[Expression, Scope]] = {}  # by the caller, and read in its scope
+        self.resolved: dict[str, Value] = {}
+        self.bits: dict[str, int] = {}  # of the top-level parameters, which a sweep may override
+
+    def define(self, definition: Definition) -> None:
+        if definition.arguments is not None:
+            self.functions[definition.name] = definition
+            return
+        self.parameters[definition.name] = definition.body
+        if self.caller is None:
+            self.bits.setdefault(definition.name, values.FIRST_PARAMETER << len(self.bits))
+
+    def doubt_unused(self, owner: str) -> None:
+        """Tell of each given value that was neither declared nor used: it is likely misspelt."""
+        for name, (body, _) in self.given.items():
+            if name not in self.resolved and name not in self.parameters:
+                hint = suggestion(name, self.parameters, "remove it")
+                self.doubt(f"'{owner}' does not use the parameter '{name}'{hint}", body.span)
+
+    def chain(self) -> Iterator["Scope"]:
+        scope: Scope | None = self
+        while scope is not None:
+            yield scope
+            scope = scope.caller
+
+    def owner(self, name: str) -> "Scope | None":
+        return next((s for s in self.chain() if name in s.parameters or name in s.given), None)
+
+    def function(self, name: str) -> Definition | None:
+        return next((s.functions[name] for s in self.chain() if name in s.functions), None)
+
+    def value(self, source: Span | Expression, local: Mapping[str, Value] | None = None) -> Value:
+        """The value of a card's field or of an expression. `local` names come before all others."""
+        if isinstance(source, Span):
+            if read_number(source.text) is not None:
+                return literal(source, self.doubt)
+            source = parse_expression(source)
+        return unwind(_Binder().bind(source, self, local or {}))
+
+    def value_in(self, unit: str, source: Span | Expression) -> Value:
+        """As `value`, for a number in this unit; it tells of an m that was likely not meant as milli."""
+        value = self.value(source)
+        if value.depends & values.ON_CIRCUIT:
+            span = source if isinstance(source, Span) else source.span
+            raise span.error(
+                "this value depends on a voltage or a current, which is not linear; "
+                "give its small-signal value"
+            )
+        for span, number, computed in value.millis:
+            if doubt := milli_doubt(span.text, number, unit, computed):
+                self.doubt(doubt, span)
+        return value
+
+
+EMPTY_SCOPE = Scope(None, warn_at)
+"""For expressions that stand outside any netlist."""
+
+
+def literal(span: Span, doubt: Doubt) -> Value:
+    number = read_number(span.text)
+    if number is None:
+        raise span.error(f"'{span.text}' is not a number; write it like 1.5e-9, 1.5n, 1.5nH or 1n5")
+    if abs(number.value) == float("inf"):
+        raise span.error(f"'{span.text}' is beyond the limit of about 1e308 for numbers")
+    if number.doubt:
+        doubt(number.doubt, span)
+    return constant(number.value, ((span, number, False),) if number.milli else ())
+
+
+def check_arity(call: Expression, fewest: int, most: int) -> None:
+    given = len(call.syntax.operands)
+    if not fewest <= given <= most:
+        bound = "" if fewest == most else "at least " if given < fewest else "at most "
+        wanted = bound + counted(fewest if given < fewest else most, "argument")
+        raise call.span.error(f"{call.syntax.text}() takes {wanted}, not {given}")
+
+
+def misplaced(expression: Expression) -> RFChainError:
+    """The error for a file name or a `key=` where a number is wanted."""
+    span = expression.span
+    return span.error(f"'{span.text}' cannot stand here; write a number or an expression")
+
+
+class _Binder:
+    """One resolution in progress; it knows what is open, and so finds circular definitions."""
+
+    def __init__(self) -> None:
+        self.open: dict[tuple[Scope | None, str], None] = {}
+
+    def bind(self, node: Expression, scope: Scope, local: Mapping[str, Value]) -> Recursive[Value]:
+        kind, text = node.syntax.kind, node.syntax.text
+        if kind == "number":
+            return literal(node.span, scope.doubt)
+        if kind == "name":
+            return local[text] if text in local else (yield self.name(node, scope))
+        if kind == "probe":
+            return Value(depends=values.ON_CIRCUIT, name=text)
+        if kind in ("quoted", "deferred"):
+            return (yield self.bind(node.unquoted(), scope, local))  # type: ignore[no-any-return]
+        if kind in ("string", "keyword"):
+            raise misplaced(node)
+        operands = []
+        for operand in node.operands:
+            operands.append((yield self.bind(operand, scope, local)))
+        if kind == "operator":
+            return applied(OPERATORS[text], *operands)
+        return (yield self.call(node, scope, operands))  # type: ignore[no-any-return]
+
+    def name(self, node: Expression, scope: Scope) -> Recursive[Value]:
+        name = node.syntax.text
+        owner = scope.owner(name)
+        if (
+            owner is not None
+            and owner.caller is not None
+            and next(reversed(self.open), None) == (owner, name)
+        ):
+            owner = owner.caller.owner(name)  # a default such as c={c} means the caller's c
+            if owner is None:
+                raise node.span.error(f"'{name}' has no value; give {name}= where the subcircuit is used")
+        if owner is None:
+            if name in _BUILT_IN:
+                return _BUILT_IN[name]
+            raise _unknown_parameter(node, scope)
+        if name not in owner.resolved:
+            self.enter((owner, name), node)
+            body, home = owner.given.get(name) or (owner.parameters[name], owner)
+            value = yield self.bind(body, home, {})
+            self.open.popitem()
+            if name in owner.bits:
+                depends = value.depends | owner.bits[name]
+                value = replace(value, depends=depends, function=operator.pos, operands=(value,), name=name)
+            owner.resolved[name] = value
+        return owner.resolved[name]
+
+    def call(self, node: Expression, scope: Scope, operands: list[Value]) -> Recursive[Value]:
+        name = node.syntax.text
+        if definition := scope.function(name):
+            arguments = definition.arguments or ()
+            check_arity(node, len(arguments), len(arguments))
+            self.enter((None, f"{name}()"), node)
+            value: Value = yield self.bind(
+                definition.body, scope, dict(zip(arguments, operands, strict=True))
+            )
+            self.open.popitem()
+            return value
+        if name in _CALCULUS:
+            check_arity(node, 1, 1)
+            return values.arithmetic(_CALCULUS[name], operands[0], values.LAPLACE)
+        if name not in FUNCTIONS:
+            known = [*FUNCTIONS, *(n for s in scope.chain() for n in s.functions)]
+            raise node.span.error(
+                f"unknown function '{name}'{suggestion(name, known, 'define it with .func')}"
+            )
+        check_arity(node, FUNCTIONS[name].fewest, FUNCTIONS[name].most)
+        return applied(FUNCTIONS[name].function, *operands)
+
+    def enter(self, key: tuple[Scope | None, str], node: Expression) -> None:
+        if key in self.open:
+            keys = list(self.open)
+            cycle = " -> ".join(name for _, name in [*keys[keys.index(key) :], key])
+            raise node.span.error(f"circular definition: {cycle}; give one of them a value of its own")
+        self.open[key] = None
+
+
+def _unknown_parameter(node: Expression, scope: Scope) -> RFChainError:
+    name = node.syntax.text
+    if name in ("j", "i"):
+        return node.span.error(f"unknown parameter '{name}'; write the imaginary unit as 1j")
+    if name == "time":
+        return node.span.error("'time' has no meaning in a sweep; write the value in terms of freq or s")
+    known = [*_BUILT_IN, *(n for s in scope.chain() for n in (*s.parameters, *s.given))]
+    return node.span.error(f"unknown parameter '{name}'{suggestion(name, known, 'define it with .param')}")

@@ -1,0 +1,169 @@
+"""Parsing expressions into syntax trees, with the grammar in grammars/expression.lark."""
+
+import re
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
+
+from lark import Lark, Token, Transformer, UnexpectedInput, UnexpectedToken, v_args
+
+from rfchain.errors import RFChainError
+from rfchain.expressions.spans import Span
+from rfchain.shipped import shipped_folder
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Syntax:
+    """A node of an expression. `start` and `end` place its own token in the parsed text.
+
+    Kinds: number, name, probe, string, quoted, call, keyword, operator, deferred.
+    """
+
+    kind: str
+    text: str
+    start: int
+    end: int
+    operands: tuple["Syntax", ...] = ()
+
+
+class Expression(NamedTuple):
+    """A syntax tree and the text that it was parsed from."""
+
+    syntax: Syntax
+    source: Span
+
+    @property
+    def span(self) -> Span:
+        return self.source.part(self.syntax.start, self.syntax.end)
+
+    @property
+    def operands(self) -> list["Expression"]:
+        return [Expression(operand, self.source) for operand in self.syntax.operands]
+
+    def unquoted(self) -> "Expression":
+        """The expression in a `quoted` or a `deferred` node."""
+        quotes = self.syntax.kind == "quoted"
+        return parse_expression(self.source.part(self.syntax.start + quotes, self.syntax.end - quotes))
+
+
+class Definition(NamedTuple):
+    """`name = body`, or `name(arguments) = body`."""
+
+    name: str
+    arguments: tuple[str, ...] | None
+    body: Expression
+
+
+def _node(kind: str, token: Token, text: str, *operands: Syntax) -> Syntax:
+    start = token.start_pos or 0
+    width = len(text) if kind in ("call", "keyword") else len(token)
+    return Syntax(kind, text, start, start + width, operands)
+
+
+@v_args(inline=True)
+class _Builder(Transformer[Token, Any]):
+    def expression(self, node: Syntax) -> Syntax:
+        return node
+
+    def definitions(self, *items: Any) -> Any:
+        return items
+
+    def definition(self, head: Token, body: Syntax) -> Any:
+        name, *arguments = re.findall(r"\w+", head.lower())
+        return name, tuple(arguments) if head.type == "SIGNATURE" else None, body
+
+    def conditional(self, condition: Syntax, yes: Syntax, no: Syntax) -> Syntax:
+        return Syntax("operator", "?", condition.start, condition.end, (condition, yes, no))
+
+    def binary(self, left: Syntax, operator: Token, right: Syntax) -> Syntax:
+        return _node("operator", operator, str(operator), left, right)
+
+    def unary(self, operator: Token, operand: Syntax) -> Syntax:
+        return _node("operator", operator, f"unary {operator}", operand)
+
+    def number(self, token: Token) -> Syntax:
+        return _node("number", token, str(token))
+
+    def name(self, token: Token) -> Syntax:
+        return _node("name", token, token.lower())
+
+    def probe(self, token: Token) -> Syntax:
+        return _node("probe", token, token.lower())
+
+    def string(self, token: Token) -> Syntax:
+        return _node("string", token, token[1:-1])
+
+    def quoted(self, token: Token) -> Syntax:
+        return _node("quoted", token, token[1:-1])
+
+    def call(self, head: Token, *arguments: Syntax) -> Syntax:
+        return _node("call", head, head[:-1].strip().lower(), *arguments)
+
+    def keyword(self, head: Token, value: Syntax) -> Syntax:
+        return _node("keyword", head, head[:-1].strip().lower(), value)
+
+
+def load_grammar(name: str, start: list[str], builder: Transformer[Token, Any]) -> Lark:
+    grammar = (shipped_folder("grammars") / name).read_text(encoding="utf-8")
+    return Lark(grammar, parser="lalr", start=start, transformer=builder)
+
+
+@cache
+def _parser() -> Lark:
+    return load_grammar("expression.lark", ["expression", "definitions"], _Builder())
+
+
+@lru_cache(maxsize=4096)
+def _parse(text: str, start: str) -> Any:
+    return _parser().parse(text, start=start)
+
+
+def parse_expression(source: Span) -> Expression:
+    try:
+        return Expression(_parse(source.text, "expression"), source)
+    except UnexpectedInput as error:
+        raise syntax_error(error, source, "check the operators and brackets of the expression") from None
+
+
+def deferred(source: Span) -> Expression:
+    """An expression that is parsed only if it is used: vendors also pass names and part numbers."""
+    return Expression(Syntax("deferred", "", 0, source.end - source.start), source)
+
+
+def parse_definitions(source: Span) -> list[Definition]:
+    try:
+        items = _parse(source.text, "definitions")
+    except UnexpectedInput as error:
+        raise syntax_error(error, source, "write name=value, or name(arguments)={expression}") from None
+    return [Definition(name, arguments, Expression(body, source)) for name, arguments, body in items]
+
+
+def probe_parts(text: str) -> tuple[str, list[str]]:
+    """'v(a, b)' as ('v', ['a', 'b'])."""
+    head, _, inside = text[:-1].partition("(")
+    return head.strip(), inside.replace(",", " ").split()
+
+
+def syntax_error(error: UnexpectedInput, source: Span, remedy: str) -> RFChainError:
+    """Lark's complaint about `source`, in a user's words."""
+    text = source.text
+    if isinstance(error, UnexpectedToken) and error.token.type == "$END":
+        unclosed = [closer for opener, closer in ("{}", "()") if text.count(opener) > text.count(closer)]
+        cause = f"a closing '{unclosed[0]}' is missing" if unclosed else f"this ends too soon; {remedy}"
+        return source.part(max(len(text) - 1, 0), len(text)).error(cause)
+    start = error.pos_in_stream or 0
+    found = str(error.token) if isinstance(error, UnexpectedToken) else text[start]
+    span = source.part(start, start + len(found))
+    if found in "'\"":
+        return span.error(f"the closing {found} is missing")
+    return decimal_comma(span) or span.error(f"unexpected '{found}'; {remedy}")
+
+
+def decimal_comma(span: Span) -> RFChainError | None:
+    """The error to raise if `span` begins at, or just after, a comma between digits."""
+    for match in re.finditer(r"(\d+),(\d\w*)", span.line.text):
+        if match.end(1) <= span.start <= match.start(2):
+            return Span(span.line, *match.span()).error(
+                f"'{match[0]}' has a comma in it; write decimals with a point, as in {match[1]}.{match[2]}"
+            )
+    return None

@@ -1,0 +1,41 @@
+"""Linear controlled sources, as two-ports: port 1 senses and port 2 is the source.
+
+A source's current is counted from its plus node through it, which is into port 2.
+"""
+
+from typing import Annotated
+
+from rfchain.arrays import Numeric
+from rfchain.models.declaration import Key, model
+from rfchain.network.relations import Chain, fraction
+
+
+@model(2, listed=False, passive=False)
+def vcvs(gain: Annotated[Numeric, Key("", infinite=True)]) -> Chain:
+    """V2 = gain·V1 and I1 = 0."""
+    n, d = fraction(gain)
+    return Chain(a=d, b=0.0, c=0.0, d=0.0, f=n, r=0.0)
+
+
+@model(2, listed=False, passive=False)
+def vccs(gain: Annotated[Numeric, Key("S", infinite=True)]) -> Chain:
+    """I2 = gain·V1 and I1 = 0."""
+    n, d = fraction(gain)
+    return Chain(a=0.0, b=-d, c=0.0, d=0.0, f=n, r=0.0)
+
+
+@model(2, listed=False, passive=False)
+def ccvs(gain: Annotated[Numeric, Key("Ω", infinite=True)]) -> Chain:
+    """V2 = gain·I1 and V1 = 0."""
+    n, d = fraction(gain)
+    return Chain(a=0.0, b=0.0, c=d, d=0.0, f=n, r=0.0)
+
+
+@model(2, listed=False, passive=False)
+def cccs(gain: Annotated[Numeric, Key("", infinite=True)]) -> Chain:
+    """I2 = gain·I1 and V1 = 0."""
+    n, d = fraction(gain)
+    return Chain(a=0.0, b=0.0, c=0.0, d=-d, f=n, r=0.0)
+
+
+BY_SENSED_AND_DRIVEN = {("v", "v"): vcvs, ("v", "i"): vccs, ("i", "v"): ccvs, ("i", "i"): cccs}

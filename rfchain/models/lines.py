@@ -1,0 +1,102 @@
+"""Uniform transmission lines, from the telegrapher's equations."""
+
+from typing import Annotated, TypeAlias
+
+import numpy as np
+
+from rfchain.arrays import Array, Numeric
+from rfchain.models.declaration import Key, model
+from rfchain.models.laws import Delay
+from rfchain.network.relations import Chain
+
+LIGHT = 299_792_458.0
+_NEPERS_PER_DB = np.log(10) / 20
+
+LineImpedance: TypeAlias = Annotated[Numeric, Key("Ω", 50.0, low=0, nonzero=True)]
+Length: TypeAlias = Annotated[Numeric, Key("m", 0.01, real=True)]
+Frequency: TypeAlias = Annotated[Numeric, Key("Hz", 1e9, real=True, low=0, nonzero=True)]
+Positive: TypeAlias = Annotated[Numeric, Key("", 0.7, real=True, low=0, nonzero=True)]
+Loss: TypeAlias = Annotated[Numeric, Key("dB/m", 0.5, real=True, low=0)]
+
+
+@model(2, "line", symmetric=True)
+def by_delay(z0: LineImpedance, td: Annotated[Numeric, Key("s", 1e-10, real=True)]) -> Delay:
+    """Lossless line of delay td."""
+    return Delay(z0, td)
+
+
+@model(2, "line", symmetric=True)
+def by_degrees(z0: LineImpedance, deg: Annotated[Numeric, Key("°", 90.0, real=True)], f: Frequency) -> Delay:
+    """Lossless line that is deg degrees long at f."""
+    return Delay(z0, deg / 360 / f)
+
+
+@model(2, "line", listed=False, symmetric=True)
+def by_wavelengths(
+    z0: LineImpedance, f: Frequency = 1e9, nl: Annotated[Numeric, Key("", 0.25, real=True)] = 0.25
+) -> Delay:
+    """The T card's line of nl wavelengths at f."""
+    return Delay(z0, nl / f)
+
+
+@model(2, "line", symmetric=True)
+def by_velocity(z0: LineImpedance, len: Length, vf: Positive) -> Delay:
+    """Lossless line with velocity factor vf."""
+    return Delay(z0, len / (vf * LIGHT))
+
+
+@model(2, "line", symmetric=True)
+def by_permittivity(z0: LineImpedance, len: Length, eeff: Positive) -> Delay:
+    """Lossless line with effective permittivity eeff."""
+    return Delay(z0, len * np.sqrt(eeff) / LIGHT)
+
+
+@model(2, "line", symmetric=True)
+def lossy_by_velocity(freq: Array, z0: LineImpedance, len: Length, vf: Positive, loss: Loss) -> Chain:
+    """Line with velocity factor vf and loss in dB/m."""
+    return _of_propagation(z0, (loss * _NEPERS_PER_DB + 2j * np.pi * freq / (vf * LIGHT)) * len)
+
+
+@model(2, "line", symmetric=True)
+def lossy_by_permittivity(freq: Array, z0: LineImpedance, len: Length, eeff: Positive, loss: Loss) -> Chain:
+    """Line with effective permittivity eeff and loss in dB/m."""
+    return _of_propagation(z0, (loss * _NEPERS_PER_DB + 2j * np.pi * freq * np.sqrt(eeff) / LIGHT) * len)
+
+
+@model(2, "line", symmetric=True)
+def by_gamma(z0: LineImpedance, len: Length, gamma: Annotated[Numeric, Key("1/m", 0.1 + 20j)]) -> Chain:
+    """Line with propagation constant gamma, in nepers and radians per metre."""
+    return _of_propagation(z0, gamma * len)
+
+
+@model(2, "line", symmetric=True)
+def by_rlgc(
+    freq: Array,
+    len: Length,
+    r: Annotated[Numeric, Key("Ω/m", 2.0)] = 0.0,
+    l: Annotated[Numeric, Key("H/m", 250e-9)] = 0.0,
+    g: Annotated[Numeric, Key("S/m", 1e-4)] = 0.0,
+    c: Annotated[Numeric, Key("F/m", 100e-12)] = 0.0,
+) -> Chain:
+    """Line with resistance, inductance, conductance and capacitance per metre."""
+    s = 2j * np.pi * freq
+    z, y = (r + s * l) * len, (g + s * c) * len
+    angle = np.sqrt(z * y)
+    cosh, sinh, scale = _scaled_hyperbolics(angle)
+    # Written without Z0 = sqrt(z/y), which is zero or infinite at 0 Hz.
+    sinhc = np.where(angle == 0, 1.0, sinh / angle)
+    return Chain.reciprocal(cosh, z * sinhc, y * sinhc, cosh, scale)
+
+
+def _of_propagation(z0: Numeric, angle: Numeric) -> Chain:
+    cosh, sinh, scale = _scaled_hyperbolics(angle)
+    return Chain.reciprocal(cosh, z0 * sinh, sinh / z0, cosh, scale)
+
+
+def _scaled_hyperbolics(angle: Numeric) -> tuple[Numeric, Numeric, Numeric]:
+    """cosh and sinh, both times exp(−|Re angle|) so that they cannot overflow, and that factor."""
+    nepers = np.abs(np.real(angle))
+    half_gap = -np.expm1(-2 * nepers) / 2
+    even, odd = 1 - half_gap, np.sign(np.real(angle)) * half_gap
+    cos, sin = np.cos(np.imag(angle)), np.sin(np.imag(angle))
+    return even * cos + 1j * (odd * sin), odd * cos + 1j * (even * sin), np.exp(-nepers)

@@ -1,0 +1,1 @@
+"""From SPICE text to a flat network: lines, cards, the deck's structure, and its expansion."""

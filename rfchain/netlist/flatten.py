@@ -1,0 +1,202 @@
+"""From a deck to a `Netlist`: the top level's own rules."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from rfchain.errors import Location, RFChainError, cause_of, listing, suggestion
+from rfchain.expressions.scopes import Scope, warn_at
+from rfchain.expressions.spans import Line, loose_text
+from rfchain.expressions.syntax import Definition, deferred
+from rfchain.netlist import requests
+from rfchain.netlist.context import GROUND_NAMES, Instance, Shared, Wiring
+from rfchain.netlist.deck import Body, Deck
+from rfchain.netlist.expansion import define, header_of, read_element
+from rfchain.netlist.linking import link
+from rfchain.netlist.netlist import Netlist
+from rfchain.netlist.ports import add_port, add_ports_at, node_names, numbered, read_net
+from rfchain.network.data import NetworkData
+from rfchain.tree import GROUND, nodal
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the user adds to a deck without editing it."""
+
+    subckt: str | None = None
+    ports: Sequence[str] = ()
+    data: Mapping[str, NetworkData] = field(default_factory=dict)
+    definitions: Mapping[str, str] = field(default_factory=dict)  # in place of the deck's own .param
+
+
+def flatten(deck: Deck, options: Options) -> Netlist:
+    shared = Shared(deck, {name.casefold(): data for name, data in options.data.items()})
+    try:
+        return _flatten(deck, options, shared)
+    finally:  # a doubt may well explain an error
+        for message, span in shared.doubts:
+            warn_at(message, span)
+        shared.doubts.clear()
+
+
+def _flatten(deck: Deck, options: Options, shared: Shared) -> Netlist:
+    scope = Scope(None, shared.doubt)
+    top = Instance(shared, Wiring(), deck.top, scope)
+    define(deck.top, scope, top)
+    part = _lone_subcircuit(deck, options.subckt)
+    inside = top if part is None else _as_top_level(part, top)
+    declared = set(scope.parameters)
+    for name, text in options.definitions.items():
+        scope.define(Definition(name.lower(), None, deferred(loose_text(text, f"--set {name}"))))
+    requests.read_temperatures(top)
+
+    for line in inside.body.elements:
+        read_element(line, inside)
+    title = deck.title
+    if part is not None:
+        name, pins, _ = header_of(part, top)
+        title = name
+        if not options.ports and not top.wiring.ports:
+            _add_pins_as_ports(inside, pins)
+    elif deck.first_line is not None and _is_element(deck.first_line, top):
+        ports_after_it = len(top.wiring.ports)
+        read_element(deck.first_line, top)
+        top.wiring.ports[:] = top.wiring.ports[ports_after_it:] + top.wiring.ports[:ports_after_it]
+        title = ""
+    link(top.wiring)
+    _add_missing_ports(top, options, part is not None)
+    _doubt_loose_ends(top)
+
+    ports = numbered(top.wiring.ports)
+    netlist = Netlist(
+        file=deck.file,
+        title=title,
+        files=(*deck.files, *shared.data),
+        scope=scope,
+        network=nodal(top.wiring.members, [port.pair for port in ports]),
+        nodes=node_names(top.wiring),
+        pins=top.wiring.pins,
+        ports=ports,
+        sources=tuple(top.wiring.sources),
+        sweep=requests.sweep(top),
+        terminations=requests.terminations(top),
+        pairs=requests.pairs(top, len(ports)),
+        prints=requests.shown(top, ".print"),
+        plots=requests.shown(top, ".plot"),
+    )
+    for name in options.definitions:
+        if name.lower() not in declared and name.lower() not in scope.resolved:
+            raise unknown_parameter(name, declared, deck.file)
+    scope.doubt = warn_at
+    return netlist
+
+
+def unknown_parameter(name: str, known: set[str], file: str) -> RFChainError:
+    choices = f"it has {listing(sorted(known))}" if known else "define it with .param"
+    return RFChainError(
+        f"the netlist has no parameter '{name}'{suggestion(name, known, choices)}", Location(file)
+    )
+
+
+def _lone_subcircuit(deck: Deck, wanted: str | None) -> Body | None:
+    """The subcircuit to simulate by itself: the one asked for, or the only one of a file with no circuit."""
+    defined = deck.top.subcircuits
+    if wanted is None and (deck.top.elements or not defined):
+        return None
+    if wanted is None and len(defined) == 1:
+        return next(iter(defined.values()))
+    if wanted is not None and wanted.lower() in defined:
+        return defined[wanted.lower()]
+    choices = (
+        f"choose one with --subckt (subckt= in Python): {listing(defined, 'or', 40)}"
+        if defined
+        else "it has none"
+    )
+    if wanted is None:
+        raise RFChainError(
+            f"the file has {len(defined)} subcircuits and no circuit; {choices}", Location(deck.file)
+        )
+    raise RFChainError(
+        f"there is no subcircuit '{wanted}'{suggestion(wanted, defined, choices)}", Location(deck.file)
+    )
+
+
+def _as_top_level(part: Body, top: Instance) -> Instance:
+    """A subcircuit whose nodes and parameters are the netlist's own."""
+    for key, span in header_of(part, top)[2].items():
+        if span.text.lower().strip("{}' ") != key:  # c={c} asks for a value from outside
+            top.scope.define(Definition(key, None, deferred(span)))
+    define(part, top.scope, top)
+    return replace(top, body=part, caller=top)
+
+
+def _add_pins_as_ports(inside: Instance, pins: list[str]) -> None:
+    assert inside.body.header is not None
+    span = inside.body.header.span
+    for pin in pins:
+        if pin not in GROUND_NAMES:
+            add_port(inside.wiring, pin, (inside.node(span, pin), GROUND), span)
+
+
+def _is_element(line: Line, top: Instance) -> bool:
+    """Whether the first line is an element whose nodes other cards use too. If not, it is the title."""
+    shared = replace(top.shared, doubts={})
+    trial = replace(top, shared=shared, wiring=Wiring(), names={})
+    used = {*GROUND_NAMES, *(name for path, name in top.wiring.nodes if not path)}
+    name, *words = line.text.lower().split()
+    try:
+        read_element(line, trial)
+    except RFChainError as error:
+        if len(words) >= 2 and used.issuperset(words[:2]):
+            if re.fullmatch(r"[a-z]+\d+", name):
+                raise
+            top.shared.doubt(
+                f"the first line is taken as the title; as an element, {cause_of(error)}", line.span
+            )
+        return False
+    nodes = {name for path, name in trial.wiring.nodes if not path}
+    named = [coil for _, coils, _ in trial.wiring.couplings for coil, _ in coils]
+    if used.issuperset(nodes) and all(coil in top.wiring.coils for coil in named):
+        return True
+    has_values = name[0] not in "pvi" or re.search(r"\d", line.text) or nodes & used
+    if has_values:
+        doubt = (
+            "the first line is the title, as in SPICE, though it reads as an element; if it is one, "
+            "add a title above it"
+        )
+        top.shared.doubt(doubt, line.span)
+    return False
+
+
+def _add_missing_ports(top: Instance, options: Options, is_part: bool) -> None:
+    wiring, deck = top.wiring, top.shared.deck
+    if options.ports:
+        if wiring.ports:
+            raise wiring.ports[0].span.error(
+                "the netlist has ports of its own, so none can be added; leave --port out"
+            )
+        add_ports_at(top, options.ports)
+    elif not wiring.ports and not is_part and (net := requests.chosen(top, ".net")):
+        read_net(net, top)
+    if not wiring.ports and not wiring.sources:
+        remedy = "add a card such as 'P1 in 0', or name a node with --port (ports= in Python)"
+        cause = "has no ports and no AC source" if wiring.members else "has no elements"
+        raise RFChainError(f"the netlist {cause}; {remedy}", Location(deck.file, 1))
+
+
+def _doubt_loose_ends(top: Instance) -> None:
+    wiring = top.wiring
+    names = [name for path, name in wiring.nodes if not path]
+    for (path, name), node in wiring.nodes.items():
+        if wiring.uses[node] != 1 or path:  # a subcircuit's inside is its author's affair
+            continue
+        hint = suggestion(name, (other for other in names if other != name)) if len(names) < 1000 else ""
+        if node not in wiring.may_dangle or _is_near(name, names):
+            top.shared.doubt(
+                f"the node '{name}' is used only once, so it is left open{hint}", wiring.first_uses[node]
+            )
+
+
+def _is_near(name: str, names: list[str]) -> bool:
+    """Whether another node has the same letters, which makes even an open stub's end a likely slip."""
+    return name.isalpha() and any(other != name and sorted(other) == sorted(name) for other in names[:1000])

@@ -1,0 +1,41 @@
+"""From a file's text to logical lines: comments cut and continuations joined."""
+
+import re
+from pathlib import Path
+
+from rfchain.expressions.spans import Line, Piece
+
+# Quoted text is matched only so that a comment sign inside it, as in a path, is passed over.
+_COMMENT = re.compile(r"""("[^"]*"|(?<![^\s=(,])'[^']*')|;|//|(?<!\S)\$""")
+_PLAIN = str.maketrans(
+    dict.fromkeys("−–‐‑", "-") | dict.fromkeys("“”", '"') | dict.fromkeys("‘’", "'") | {"\u200b": " "}
+)
+
+
+def logical_lines(text: str, file: str, folder: Path) -> list[Line]:
+    groups: list[list[tuple[str, int, str]]] = []
+    continued = False
+    for number, raw in enumerate(text.split("\n"), 1):
+        code = _without_comment(raw if raw.isascii() else raw.translate(_PLAIN)).rstrip()
+        start = code.lstrip()[:1]
+        if start in ("", "*"):
+            continue
+        if start == "+" and groups:
+            code = code.replace("+", " ", 1)
+        elif not continued:
+            groups.append([])
+        continued = code.endswith("\\\\")
+        groups[-1].append((code.removesuffix("\\\\"), number, raw))
+    return [_joined(group, file, folder) for group in groups]
+
+
+def _without_comment(raw: str) -> str:
+    return next((raw[: match.start()] for match in _COMMENT.finditer(raw) if not match[1]), raw)
+
+
+def _joined(group: list[tuple[str, int, str]], file: str, folder: Path) -> Line:
+    pieces, offset = [], 0
+    for code, number, raw in group:
+        pieces.append(Piece(offset, number, raw))
+        offset += len(code) + 1
+    return Line(" ".join(code for code, _, _ in group), file, tuple(pieces), folder)

@@ -1,0 +1,50 @@
+"""A netlist after expansion: all that the later stages need to know of it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from rfchain.expressions.scopes import Scope
+from rfchain.expressions.spans import Span
+from rfchain.netlist.sweeps import Sweep
+from rfchain.tree import Argument, Nodal, Pair
+
+
+class Port(NamedTuple):
+    name: str
+    pair: Pair
+    z0: Argument
+
+
+class Source(NamedTuple):
+    """An independent source's AC value. Its member in the network is a short, or an open."""
+
+    name: str
+    is_voltage: bool
+    phasor: Argument
+
+
+class Request(NamedTuple):
+    """An expression on a .print or .plot card."""
+
+    span: Span
+    foreign: bool  # written for another simulator, so it is skipped if it means nothing here
+
+
+@dataclass(frozen=True, eq=False)
+class Netlist:
+    file: str
+    title: str
+    files: tuple[Path, ...]  # all that it was read from
+    scope: Scope
+    network: Nodal  # as written
+    nodes: Mapping[str, int]
+    pins: Mapping[str, Mapping[str, int]]  # of each subcircuit instance
+    ports: tuple[Port, ...]
+    sources: tuple[Source, ...]
+    sweep: Sweep | None
+    terminations: Mapping[str, Argument]
+    pairs: tuple[Pair, ...] | None  # of ports, from 0, for mixed mode
+    prints: tuple[Request, ...]
+    plots: tuple[Request, ...]

@@ -1,0 +1,120 @@
+"""Numbering the ports, and making ports for decks that were written without any."""
+
+from collections.abc import Sequence
+
+from rfchain.errors import listing, suggestion
+from rfchain.expressions.spans import Line, Span, loose_text
+from rfchain.expressions.values import ONE
+from rfchain.netlist.context import GROUND_NAMES, Instance, PortCard, Wiring
+from rfchain.netlist.netlist import Port
+from rfchain.netlist.sources import DEFAULT_REFERENCE
+from rfchain.tree import GROUND, Argument, Leaf, Pair, carriers
+
+
+def numbered(cards: Sequence[PortCard]) -> tuple[Port, ...]:
+    """The ports in order. Those without a number take the free ones in turn."""
+    taken: dict[int, PortCard] = {}
+    for card in cards:
+        name = card.port.name
+        if card.port.pair[0] == card.port.pair[1]:
+            raise card.span.error(f"both leads of the port {name} are on one node; move one, usually to 0")
+        if card.number is None:
+            continue
+        if not 1 <= card.number <= len(cards):
+            raise card.span.error(
+                f"{name} is port {card.number}, but the ports must be numbered 1 to {len(cards)}; "
+                "rename it, or give it port="
+            )
+        if taken.setdefault(card.number, card) is not card:
+            other = taken[card.number].port.name
+            raise card.span.error(f"{name} and {other} are both port {card.number}; give one another port=")
+    unnumbered = (card for card in cards if card.number is None)
+    return tuple((taken.get(number) or next(unnumbered)).port for number in range(1, len(cards) + 1))
+
+
+def add_port(wiring: Wiring, name: str, pair: Pair, span: Span, z0: Argument | None = None) -> None:
+    wiring.uses.update(pair)
+    wiring.ports.append(PortCard(Port(name, pair, z0 or Argument(DEFAULT_REFERENCE, span)), None, span))
+
+
+def add_ports_at(top: Instance, places: Sequence[str]) -> None:
+    """A port at each 'node' or 'plus,minus'. It takes the place of an AC source across the same nodes."""
+    wiring = top.wiring
+    for place in places:
+        span = loose_text(place, "port")
+        if not 1 <= len(names := place.replace(",", " ").split()) <= 2:
+            raise span.error("a port is one node, or two with a comma between them")
+        pair = _pair(wiring, names, span)
+        found = carriers(wiring.members)
+        for source in list(wiring.sources):
+            if set(wiring.members[found[source.name][0]].pairs[0]) == set(pair):
+                top.shared.doubt(f"the port at '{place}' takes the place of this source", source.phasor.span)
+                _take_out(wiring, source.name, span)
+                break
+        add_port(wiring, place, pair, span)
+
+
+def read_net(line: Line, top: Instance) -> None:
+    """LTspice's `.net [V(out[,ref]) | I(Rout)] Vin [Rin=] [Rout=]`: the source and the load become ports."""
+    usage = ".net I(Rload) Vin, or .net V(out) Vin Rin=50 Rout=50"
+    card = top.shared.card(line)
+    keys = {key: top.argument(span, "Ω") for key, span in card.settings(["rin", "rout"]).items()}
+    *output, source = card.words() or [card.head]
+    kind = output[0].text.lower() if output else ""
+    if source.text[0].lower() not in "vi" or (kind, len(output)) not in (
+        ("", 0),
+        ("v", 2),
+        ("v", 3),
+        ("i", 2),
+    ):
+        raise card.lacks("an output and a source", usage)
+    one_ohm = Argument(ONE, card.head)
+    pair, resistance = _take_out(top.wiring, source.text.lower(), source)
+    add_port(top.wiring, source.text, pair, source, keys.get("rin") or resistance or one_ohm)
+    if output:
+        if kind == "i":
+            pair, resistance = _take_out(top.wiring, output[1].text.lower(), output[1])
+        else:
+            pair, resistance = _pair(top.wiring, [word.text for word in output[1:]], output[1]), None
+        add_port(top.wiring, output[1].text, pair, output[1], keys.get("rout") or resistance or one_ohm)
+
+
+def _take_out(wiring: Wiring, name: str, span: Span) -> tuple[Pair, Argument | None]:
+    """Remove a source or a resistor; return its nodes, with ground as the minus, and its resistance."""
+    found = carriers(wiring.members)
+    if name not in found:
+        raise span.error(
+            f"there is no element '{name}'{suggestion(name, found, 'name a source or a resistor')}"
+        )
+    member = wiring.members.pop(found[name][0])
+    if (
+        not isinstance(member.node, Leaf)
+        or member.node.kind not in ("resistor", "short", "open")
+        or member.node.copies
+    ):
+        raise span.error(f"'{name}' cannot become a port; name a plain source or resistor")
+    wiring.sources = [source for source in wiring.sources if source.name != name]
+    plus, minus = member.pairs[0]
+    return (minus, plus) if plus == GROUND else (plus, minus), member.node.arguments.get("value")
+
+
+def _pair(wiring: Wiring, names: list[str], span: Span) -> Pair:
+    known = node_names(wiring)
+    for name in names:
+        if name.lower() not in known:
+            raise span.error(
+                f"there is no node '{name}'{suggestion(name, known, f'the nodes are {listing(known)}')}"
+            )
+    plus, minus = (*(known[name.lower()] for name in names), GROUND)[:2]
+    return plus, minus
+
+
+def node_names(wiring: Wiring) -> dict[str, int]:
+    """Every name of every node; a subcircuit's pins are names too."""
+    pins = {f"{path}.{pin}": node for path, nodes in wiring.pins.items() for pin, node in nodes.items()}
+    nodes = {path + name: node for (path, name), node in wiring.nodes.items()}
+    return (
+        nodes
+        | {name: node for name, node in pins.items() if name not in nodes}
+        | dict.fromkeys(GROUND_NAMES, GROUND)
+    )

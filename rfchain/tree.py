@@ -1,0 +1,163 @@
+"""The tree of a circuit: parts at the leaves, connections above them.
+
+A netlist as written is one `Nodal` node; the compiler rewrites it into the other kinds.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeAlias
+
+from rfchain.expressions.spans import Span
+from rfchain.expressions.values import Value
+from rfchain.models.declaration import Model
+from rfchain.units import engineering
+
+GROUND = 0
+
+Pair: TypeAlias = tuple[int, int]
+"""The plus and minus nodes of a port or of a two-terminal part."""
+
+_DEEPEST_INDENT = 40
+
+
+@dataclass(frozen=True, eq=False, repr=False, slots=True)
+class Node:
+    """A connection of its children. `ports` is 1 for a two-terminal part.
+
+    Kinds: cascade, series, parallel, series_parallel, parallel_series, shunt, flip, inverse, and
+    stub (a two-port seen from its input, with its output open). A two-terminal child of a
+    two-port lies in the through path.
+    """
+
+    kind: str
+    ports: int
+    children: tuple["Node", ...] = ()
+
+    def label(self) -> str:
+        return self.kind
+
+    def __str__(self) -> str:
+        """One node a line, each starting with its kind."""
+        lines = []
+        pending = [(self, "", "")]
+        while pending:
+            node, lead, indent = pending.pop()
+            lines.append(lead + node.label())
+            indent = indent[: 3 * _DEEPEST_INDENT]
+            for index, child in enumerate(reversed(node.children)):
+                branch, below = ("├─ ", "│  ") if index else ("└─ ", "   ")
+                pending.append((child, indent + branch, indent + below))
+        return "\n".join(lines)
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+class Argument(NamedTuple):
+    value: Value
+    span: Span
+
+
+@dataclass(frozen=True, eq=False, repr=False, slots=True, kw_only=True)
+class Leaf(Node):
+    """One part: a model and its arguments."""
+
+    name: str
+    model: Model
+    arguments: Mapping[str, Argument] = field(default_factory=dict)
+    copies: Argument | None = None  # in parallel
+    depends: int = 0  # as for a Value, over the arguments and the model itself
+    span: Span | None = None  # of its card
+
+    def label(self) -> str:
+        arguments = {**self.arguments, **({"m": self.copies} if self.copies else {})}
+        words = [self.kind, self.name, self.model.detail]
+        for key, (value, span) in arguments.items():
+            unit = self.model.keys[key].unit if key in self.model.keys else ""
+            shown = span.text if value.nominal is None else engineering(value.nominal, unit)
+            words.append(shown if key == "value" else f"{key}={shown.replace(' ', '')}")
+        return " ".join(filter(None, words))
+
+
+@dataclass(frozen=True, eq=False, repr=False, slots=True, kw_only=True)
+class Repeat(Node):
+    """Its one child, `count` times in cascade."""
+
+    count: Argument
+
+    def label(self) -> str:
+        return f"repeat {self.count.value.nominal:.0f} times"
+
+
+class Member(NamedTuple):
+    """A part or a reduced piece, wired to a pair of nodes for each of its ports."""
+
+    node: Node
+    pairs: tuple[Pair, ...]
+    names: tuple[str, ...] = ()  # for each pair, the element whose current it carries, if any
+
+
+@dataclass(frozen=True, eq=False, repr=False, slots=True, kw_only=True)
+class Nodal(Node):
+    """Parts wired in any way, to be solved by nodal analysis."""
+
+    members: tuple[Member, ...]
+    terminals: tuple[Pair, ...]
+
+    def label(self) -> str:
+        nodes = {node for member in self.members for pair in member.pairs for node in pair} - {GROUND}
+        return f"nodal {self.ports}-port of {len(nodes)} nodes"
+
+
+def nodal(members: list[Member], terminals: list[Pair]) -> Nodal:
+    children = tuple(member.node for member in members)
+    return Nodal("nodal", len(terminals), children, members=tuple(members), terminals=tuple(terminals))
+
+
+def leaf(
+    name: str,
+    model: Model,
+    arguments: Mapping[str, Argument] | None = None,
+    copies: Argument | None = None,
+    span: Span | None = None,
+) -> Leaf:
+    arguments = arguments or {}
+    depends = int(model.takes_frequency) | (copies.value.depends if copies else 0)
+    for argument in arguments.values():
+        depends |= argument.value.depends
+    return Leaf(
+        model.name,
+        model.ports,
+        name=name,
+        model=model,
+        arguments=arguments,
+        copies=copies,
+        depends=depends,
+        span=span,
+    )
+
+
+def descendants(root: Node) -> Iterator[Node]:
+    """Every node of the tree, parents first."""
+    pending = [root]
+    while pending:
+        node = pending.pop()
+        yield node
+        pending.extend(reversed(node.children))
+
+
+def carriers(members: Sequence[Member]) -> dict[str, tuple[int, int]]:
+    """For each named element, the member and the pair of it that carry its current."""
+    return {
+        name: (index, pair)
+        for index, member in enumerate(members)
+        for pair, name in enumerate(member.names)
+        if name
+    }
+
+
+def rewired(member: Member, pair: int, plus: int) -> Member:
+    """The member with one pair's plus lead moved to another node."""
+    pairs = list(member.pairs)
+    pairs[pair] = (plus, pairs[pair][1])
+    return member._replace(pairs=tuple(pairs))
