@@ -1,0 +1,1 @@
+"""Finding the tree in a netlist: `reduce` rewrites nodal nodes as cascades, series and parallels."""

@@ -1,0 +1,87 @@
+"""From a netlist's one nodal node to its tree."""
+
+from dataclasses import replace
+
+from rfchain.compiler.graph import OPEN, Graph, cascade, crossover, edge_of, shunt
+from rfchain.compiler.pieces import drop_unreachable, wrap_pieces
+from rfchain.compiler.rules import apply_rules
+from rfchain.compiler.tidy import tidy
+from rfchain.islands import references
+from rfchain.tree import GROUND, Leaf, Member, Nodal, Node, Pair, nodal
+
+_ROUNDS = 8
+"""Of wrapping pieces; it bounds both the cost and how deeply nodal nodes nest."""
+
+
+def reduce(network: Nodal) -> Node:
+    """The tree that behaves at its ports as the network does."""
+    return tidy(_reduced(network, as_nodal=False))
+
+
+def reduce_inside(network: Nodal) -> Nodal:
+    """As `reduce`, but the root stays a nodal node, so that its ports can be loaded at will."""
+    root = tidy(_reduced(network, as_nodal=True))
+    assert isinstance(root, Nodal)
+    return root
+
+
+def _reduced(network: Nodal, *, as_nodal: bool) -> Node:
+    members, terminals = _grounded(network)
+    graph = Graph()
+    for member in members:
+        if edge := edge_of(Member(_within(member.node), member.pairs)):
+            graph.add(edge)
+    kept = {node for pair in terminals for node in pair}
+    apply_rules(graph, kept, graph.nodes())
+    drop_unreachable(graph, kept)
+    for _ in range(_ROUNDS):
+        if not wrap_pieces(graph, kept):
+            break
+        apply_rules(graph, kept, graph.nodes())
+    root = None if as_nodal else _root(graph, terminals)
+    return root or nodal([member for nodes in graph.edges for member in graph.members(nodes)], terminals)
+
+
+def _within(node: Node) -> Node:
+    """A `.twoport` expression, with the subcircuits in it reduced."""
+    if isinstance(node, Leaf):
+        return node
+    if isinstance(node, Nodal):
+        return _reduced(node, as_nodal=False)
+    return replace(node, children=tuple(map(_within, node.children)))
+
+
+def _grounded(network: Nodal) -> tuple[list[Member], list[Pair]]:
+    """The network with each island joined to ground, where that best lets the rules apply."""
+    pairs = [*network.terminals, *(pair for member in network.members for pair in member.pairs)]
+    preferred = [minus for member in network.members if len(member.pairs) > 1 for _, minus in member.pairs]
+    preferred += [minus for _, minus in network.terminals] * (len(preferred) + 1)
+    tied = references(pairs, preferred)
+    if tied == {GROUND}:
+        return list(network.members), list(network.terminals)
+
+    def rewired(wiring: tuple[Pair, ...]) -> tuple[Pair, ...]:
+        return tuple(
+            (GROUND if plus in tied else plus, GROUND if minus in tied else minus) for plus, minus in wiring
+        )
+
+    members = [member._replace(pairs=rewired(member.pairs)) for member in network.members]
+    return members, list(rewired(network.terminals))
+
+
+def _root(graph: Graph, terminals: list[Pair]) -> Node | None:
+    """The tree between one or two ports over ground, if nothing else is left of the graph."""
+    if not 1 <= len(terminals) <= 2 or not all(pair.count(GROUND) == 1 for pair in terminals):
+        return None
+    start, end = sum(terminals[0]), sum(terminals[-1])
+    ends = frozenset((start, end, GROUND))
+    if any(not nodes <= ends for nodes in graph.edges):
+        return None
+    if len(terminals) == 1:
+        return graph.branch(start, GROUND) or OPEN
+    sections = [shunt(graph.branch(start, GROUND))]
+    if start != end:
+        if not graph.can_be_common(ends, GROUND):
+            return None
+        sections += [graph.path(start, end, GROUND), shunt(graph.branch(end, GROUND))]
+    return cascade(crossover(terminals[0][0] == GROUND), *sections, crossover(terminals[1][0] == GROUND))

@@ -1,0 +1,117 @@
+"""Solving a nodal node: the voltages and currents at its ports, under any loads and drives."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from rfchain.arrays import Array
+from rfchain.engine.linear import Systems
+from rfchain.engine.stamps import Layout, lay_out, stamp_of
+from rfchain.network.relations import OHMS, Basis, Immittance, Relation, basis_of, points_of
+from rfchain.tree import Member, Nodal
+
+
+class Bench(NamedTuple):
+    """What is connected to the P ports, in K experiments at each of T points.
+
+    Each port has a load, with a voltage source in series with it and a current source across both.
+    """
+
+    loads: Sequence[Immittance]
+    volts: Array  # (T, P, K)
+    amperes: Array  # (T, P, K)
+    watched: Array  # indices into the P voltages followed by the P currents
+
+    def at(self, points: Array | slice) -> "Bench":
+        loads = [points_of(load, points) for load in self.loads]
+        return Bench(loads, self.volts[points], self.amperes[points], self.watched)
+
+
+def matched_bench(ports: int, points: int) -> Bench:
+    """Drives each port in turn, so that the readings are a basis."""
+    drive = np.broadcast_to(np.eye(ports), (points, ports, ports))
+    return Bench(
+        [Immittance(OHMS, 1.0)] * ports, drive, np.broadcast_to(0.0, drive.shape), np.arange(2 * ports)
+    )
+
+
+def readings(network: Nodal, parts: Sequence[Relation], bench: Bench) -> Array:
+    """The watched quantities, (T, watched, K); NaN at points where they are not unique."""
+    found = _Equations(network, parts, bench, allow_admittance=True).read(refinements=1, tolerance=1e-10)
+    # With every part stamped by its basis, no small admittance is rounded away beside a large one.
+    for singular in (False, True):
+        again = np.flatnonzero(np.isnan(found).any(axis=(1, 2)))
+        if again.size:
+            there = [points_of(part, again) for part in parts]
+            equations = _Equations(network, there, bench.at(again), allow_admittance=False)
+            found[again] = equations.read(refinements=0 if singular else 3, tolerance=1e-7)
+    return found
+
+
+def undetermined(network: Nodal, parts: Sequence[Relation], bench: Bench) -> tuple[list[int], list[Member]]:
+    """The nodes and the members that the equations at the bench's one point leave free."""
+    equations = _Equations(network, parts, bench, allow_admittance=False)
+    free = np.append(equations.systems(slice(None)).weakest_direction() > 1e-4, False)
+    layout = equations.layout
+    return [node for node, unknown in layout.nodes.items() if free[unknown]], [
+        member
+        for index, member in enumerate(network.members)
+        if free[layout.amplitudes[index] :][: len(member.pairs)].any()
+    ]
+
+
+@lru_cache(maxsize=256)
+def _layout(network: Nodal, by_basis: tuple[bool, ...]) -> Layout:
+    wiring = [member.pairs for member in network.members] + [(pair,) for pair in network.terminals]
+    return lay_out(wiring, by_basis)
+
+
+class _Equations:
+    def __init__(
+        self, network: Nodal, parts: Sequence[Relation], bench: Bench, *, allow_admittance: bool
+    ) -> None:
+        loads = [basis_of(load) for load in bench.loads]
+        stamps = [*(stamp_of(part, allow_admittance=allow_admittance) for part in parts), *loads]
+        self.bench = bench
+        self.layout = layout = _layout(network, tuple(isinstance(stamp, Basis) for stamp in stamps))
+        self.values = layout.values(stamps, len(bench.volts))
+        self.plus, self.minus = np.array([[layout.nodes[n] for n in pair] for pair in network.terminals]).T
+        self.own = np.array([layout.amplitudes[len(parts) + port] for port in range(network.ports)])
+        self.load_currents = self.values[:, np.array(layout.first_values[len(parts) : -1]) + 1, None]
+
+    def systems(self, points: slice) -> Systems:
+        volts, amperes = self.bench.volts[points], self.bench.amperes[points] * OHMS
+        right = np.zeros((len(volts), self.layout.pattern.size + 1, volts.shape[2]), complex)
+        right[:, self.own] = volts
+        for port in np.flatnonzero(amperes.any(axis=(0, 2))):
+            right[:, self.plus[port]] += amperes[:, port]
+            right[:, self.minus[port]] -= amperes[:, port]
+        return Systems(self.layout.pattern, self.layout.entries(self.values[points]), right[:, :-1])
+
+    def observe(self, x: Array, points: slice) -> Array:
+        """The ports' voltages, then the currents that their loads send into the network."""
+        x = np.concatenate([x, np.zeros_like(x[:, :1])], axis=1)
+        return np.concatenate(
+            [x[:, self.plus] - x[:, self.minus], -self.load_currents[points] * x[:, self.own]], 1
+        )
+
+    def read(self, refinements: int, tolerance: float) -> Array:
+        """The readings where their error is within `tolerance`. No refinements: as singular systems."""
+        bench, ports = self.bench, len(self.own)
+        batch = self.layout.pattern.batch(bench.volts.shape[2])
+        found = np.empty((len(bench.volts), len(bench.watched), bench.volts.shape[2]), complex)
+        for start in range(0, len(found), batch):
+            points = slice(start, start + batch)
+            systems = self.systems(points)
+            x, doubt = systems.solve(refinements) if refinements else systems.solve_singular()
+            seen = self.observe(x, points)
+            seen[:, ports:] += bench.amperes[points] * OHMS
+            seen = seen[:, bench.watched]
+            drive = abs(bench.volts[points]) + abs(bench.amperes[points]) * OHMS
+            scale = np.maximum(abs(seen).max(axis=(1, 2)), drive.max(axis=(1, 2))) if refinements else 1
+            error = abs(self.observe(doubt, points)[:, bench.watched]).max(axis=(1, 2))
+            found[points] = np.where((error <= tolerance * scale)[:, None, None], seen, np.nan)
+        found[:, bench.watched >= ports] /= OHMS
+        return found
