@@ -1,0 +1,42 @@
+"""Checking the numbers that Python callers pass in."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rfchain import limits
+from rfchain.arrays import Array
+from rfchain.errors import RFChainError
+
+
+def frequencies(f: ArrayLike) -> Array:
+    """A new one-dimensional array of frequencies, in the caller's order."""
+    try:
+        given = np.atleast_1d(np.asarray(f))
+    except ValueError:
+        given = np.array([None])
+    if given.size > limits.POINTS:
+        raise RFChainError(
+            f"{given.size:,} points are past the limit of {limits.POINTS:,} in a sweep; use fewer"
+        )
+    if (
+        given.dtype.kind not in "iuf"
+        or given.ndim != 1
+        or not given.size
+        or not 0 <= given.min() <= given.max() < np.inf
+    ):
+        raise RFChainError("the frequencies must be a list of one or more finite real numbers, 0 Hz or above")
+    return given.astype(float)
+
+
+def numbers(value: ArrayLike, name: str, shapes: Sequence[tuple[int, ...]]) -> Array:
+    """A new complex array that has one of these shapes."""
+    try:
+        array = np.array(value, complex)
+    except (TypeError, ValueError):
+        raise RFChainError(f"{name} must be a number, not {value!r}") from None
+    if array.shape not in shapes or np.isnan(array).any():
+        many = f", or {shapes[-1][0]} of them" if shapes[-1] else ""
+        raise RFChainError(f"{name} must be one number{many}, and not NaN")
+    return array

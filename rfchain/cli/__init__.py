@@ -1,0 +1,29 @@
+"""The command line: arguments in, calls out. The heavy modules load inside the commands."""
+
+import click
+
+from rfchain.cli.check import check
+from rfchain.cli.example import example
+from rfchain.cli.reporting import ReportingGroup
+from rfchain.cli.run import run, tree
+from rfchain.version import __version__
+
+
+@click.group(
+    cls=ReportingGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
+@click.version_option(__version__, "--version", message="rfchain %(version)s")
+def main() -> None:
+    """A fast linear RF simulator: SPICE netlists and Touchstone data in, S-parameters out.
+
+    \b
+    To begin:
+      rfchain example via
+      rfchain run via.cir -o via.png
+
+    The exit status is 0, or 1 when a check fails, or 2 for bad input.
+    """
+
+
+for _command in (run, tree, check, example):
+    main.add_command(_command)

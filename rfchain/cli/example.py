@@ -1,0 +1,47 @@
+"""`rfchain example`."""
+
+import re
+from pathlib import Path
+
+import click
+
+from rfchain.cli.reporting import say
+from rfchain.errors import RFChainError, suggestion
+from rfchain.output.files import Writer, write_all
+from rfchain.shipped import shipped_folder
+
+
+@click.command()
+@click.argument("name", required=False)
+def example(name: str | None) -> None:
+    """List the shipped netlists, or copy one here with its data."""
+    folder = shipped_folder("netlists")
+    texts = {path.stem: path.read_text(encoding="utf-8") for path in sorted(folder.glob("*.cir"))}
+    if name is None:
+        width = max(map(len, texts))
+        say(
+            [
+                *(f"{stem:{width}}  {text.splitlines()[0]}" for stem, text in texts.items()),
+                "",
+                "Copy one here with: rfchain example NAME",
+            ]
+        )
+        return
+    stem = name.lower().removesuffix(".cir")
+    if stem not in texts:
+        raise RFChainError(
+            f"there is no example '{name}'{suggestion(stem, texts, 'rfchain example lists them')}"
+        )
+    names = dict.fromkeys([f"{stem}.cir", *re.findall(r'"([^"]+)"', texts[stem])])
+    contents = {Path(file): (folder / file).read_bytes() for file in names if (folder / file).is_file()}
+    for path, content in contents.items():
+        if path.exists() and not (path.is_file() and path.read_bytes() == content):
+            raise RFChainError(
+                f"'{path}' is here already, and differs; move it away, or work in another folder"
+            )
+    write_all({path: _writing(content) for path, content in contents.items()})
+    say([*(f"wrote {path}" for path in contents), f"Now try: rfchain run {stem}.cir -o {stem}.png"])
+
+
+def _writing(content: bytes) -> Writer:
+    return lambda file: file.writelines([content])

@@ -1,0 +1,104 @@
+"""`rfchain run` and `rfchain tree`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rfchain.cli.inputs import Input, netlist_options, result_options
+from rfchain.cli.reporting import say
+from rfchain.errors import RFChainError
+from rfchain.touchstone import is_touchstone
+
+
+@click.command()
+@click.option(
+    "-o",
+    "--output",
+    "outputs",
+    multiple=True,
+    type=click.Path(path_type=Path),
+    metavar="OUT",
+    help="Write a file: .sNp .ts .csv .json .npz .png .svg or .pdf.",
+)
+@click.option(
+    "--print",
+    "expressions",
+    multiple=True,
+    metavar="EXPR",
+    help='Show this, as in "db(s21)", in the table, the plot and the CSV.',
+)
+@click.option("--all", "every_row", is_flag=True, help="Print every frequency, and not a selection.")
+@result_options
+@click.option(
+    "--parameter",
+    type=click.Choice(["s", "y", "z"], case_sensitive=False),
+    default="s",
+    help="What a Touchstone output holds (default s).",
+)
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["ri", "ma", "db"], case_sensitive=False),
+    default="ri",
+    help="How it writes numbers (default ri).",
+)
+@click.option(
+    "--touchstone",
+    "version",
+    type=click.Choice(["1", "2"]),
+    help="Its version (default 1, or 2 where needed).",
+)
+def run(
+    outputs: tuple[Path, ...],
+    expressions: tuple[str, ...],
+    every_row: bool,
+    parameter: str,
+    form: str,
+    version: str | None,
+    **options: Any,
+) -> None:
+    """Sweep a netlist or read a Touchstone file; print a table, or write files.
+
+    \b
+    Examples:
+      rfchain run via.cir
+      rfchain run via.cir --set lvia=0.3n -o via.s2p -o via.png
+      rfchain run board.s4p --print "db(sdd21)" --pairs "1,2 3,4"
+      rfchain run part.lib --sweep "dec 50 1meg 10G" -o part.s2p
+    """
+    from rfchain.expressions.spans import loose_text
+    from rfchain.netlist.cards import Card
+    from rfchain.output.table import table_lines
+    from rfchain.presentation import check_output
+    from rfchain.result import presentation_of
+    from rfchain.touchstone.writer import Style
+
+    source = Input(**options)
+    for path in outputs:
+        check_output(path, None, [source.file])
+    asked = [
+        span
+        for text in expressions
+        for span in Card(loose_text(f".print {text}", "--print").line).expressions()
+    ]
+    result = source.result()
+    shown = presentation_of(result)
+    # With only network data to write, --print would otherwise have no effect.
+    prints = not outputs or every_row or (asked and all(map(is_touchstone, outputs)))
+    traces = shown.traces("table", asked) if prints else []
+    shown.save(outputs, asked, Style(parameter, form, int(version) if version else None))
+    if prints:
+        say([shown.title, "", *table_lines(result.f, traces, every_row=every_row)])
+    for path in outputs:
+        click.echo(f"wrote {path}", err=bool(prints))
+
+
+@click.command()
+@netlist_options
+def tree(**options: Any) -> None:
+    """Print the tree that a netlist compiles to."""
+    source = Input(**options)
+    if source.is_data:
+        raise RFChainError(f"'{source.file}' is data, and only a netlist has a tree; try rfchain run")
+    say([str(source.circuit().tree)])

@@ -1,0 +1,200 @@
+"""Plots: a panel over frequency for each unit, and a Smith chart for reflections."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import IO, Any
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, MultipleLocator, NullFormatter
+
+from rfchain.arrays import Array, Numeric
+from rfchain.network.data import NetworkData
+from rfchain.output.traces import Trace, real_traces
+from rfchain.units import engineering, prefix_for
+
+_AXIS_NAMES = {
+    "dB": "Magnitude",
+    "°": "Phase",
+    "Ω": "Impedance",
+    "S": "Admittance",
+    "V": "Voltage",
+    "A": "Current",
+    "W": "Power",
+    "s": "Delay",
+    "H": "Inductance",
+    "F": "Capacitance",
+}
+_REFLECTION = re.compile(r"s(?:([dcs])\1)?(?:(\d)\2|\(\s*(\d+)\s*,\s*\3\s*\))", re.IGNORECASE)
+_WRAPPER = re.compile(r"(?:db|mag|phase|re|im|delay)\((.*)\)", re.IGNORECASE)
+_DEEPEST_NULL = -200.0  # dB; below this a few points are a null's rounding, and do not set the axis
+_GRID = "0.86"
+
+
+def write_plot(file: IO[bytes], kind: str, title: str, data: NetworkData, traces: Sequence[Trace]) -> None:
+    with rc_context({"svg.fonttype": "none"}):
+        draw(Figure(), title, data, traces).savefig(file, format=kind, dpi=130)
+
+
+def draw(figure: Figure, title: str, data: NetworkData, traces: Sequence[Trace]) -> Figure:
+    order = np.argsort(data.f, kind="stable")
+    f, traces = data.f[order], [trace._replace(values=trace.values[order]) for trace in traces]
+    reflections = [trace for trace in traces if _REFLECTION.fullmatch(trace.label)]
+    panels = defaultdict(list)
+    for trace in traces:
+        for part in _as_curves(trace):
+            panels[part.unit].append(part)
+    subjects = dict.fromkeys(_subject(trace) for trace in traces)
+    colours = {subject: f"C{index % 10}" for index, subject in enumerate(subjects)}
+
+    figure.set_layout_engine("constrained")
+    figure.set_size_inches(11.5 if reflections else 8, max(4.6, 0.8 + 2.6 * len(panels)))
+    grid = figure.add_gridspec(
+        len(panels), 1 + bool(reflections), width_ratios=[3, 2][: 1 + bool(reflections)]
+    )
+    for row, (unit, curves) in enumerate(panels.items()):
+        axes = figure.add_subplot(grid[row, 0], sharex=figure.axes[0] if row else None)
+        _draw_panel(axes, f, unit, curves, colours)
+        axes.tick_params(labelbottom=row == len(panels) - 1)
+    _label_frequencies(axes, f)
+    if reflections:
+        _draw_smith_chart(figure.add_subplot(grid[:, 1]), f, reflections, colours, data.z0)
+    figure.suptitle(_literal(title), wrap=True)
+    return figure
+
+
+def _literal(text: str) -> str:
+    return "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")
+
+
+def _subject(trace: Trace) -> str:
+    """What a curve is a part of, so that s21 has one colour in every panel."""
+    match = _WRAPPER.fullmatch(trace.label)
+    return (match[1] if match else trace.label).lower()
+
+
+def _as_curves(trace: Trace) -> list[Trace]:
+    """An immittance as its two parts; anything else that is complex as decibels and phase."""
+    if not trace.is_complex or trace.unit in ("Ω", "S"):
+        return real_traces([trace])
+    with np.errstate(divide="ignore"):
+        level = Trace(f"db({trace.label})", 20 * np.log10(abs(trace.values)), f"dB{trace.unit}")
+    phase = np.where(trace.values == 0, np.nan, np.degrees(np.angle(trace.values)))
+    return [level, Trace(f"phase({trace.label})", phase, "°")]
+
+
+def _draw_panel(axes: Axes, f: Array, unit: str, curves: Sequence[Trace], colours: dict[str, str]) -> None:
+    values = np.concatenate([curve.values for curve in curves])
+    finite = values[np.isfinite(values)]
+    factor, prefixed = prefix_for(float(abs(finite).max(initial=0)), unit)
+    for index, curve in enumerate(curves):
+        x, y = _broken_at_wraps(f, curve.values) if unit == "°" else (f, curve.values / factor)
+        # A curve that would hide an earlier one, or that shares its colour, is dashed.
+        dashed = any(
+            _subject(c) == _subject(curve) or np.allclose(c.values, curve.values, atol=0)
+            for c in curves[:index]
+        )
+        style: dict[str, Any] = {
+            "color": colours.get(_subject(curve), f"C{index % 10}"),
+            "linestyle": "--" if dashed else "-",
+        }
+        axes.plot(
+            x,
+            y,
+            marker="o" * (len(f) < 12),
+            markersize=4,
+            linewidth=1.4,
+            label=_literal(curve.label),
+            **style,
+        )
+    name = _AXIS_NAMES.get("dB" if unit.startswith("dB") else unit, "Value")
+    axes.set_ylabel(f"{name} ({prefixed})" if unit else name)
+    axes.ticklabel_format(axis="y", useOffset=False)
+    if finite.size:
+        _set_range(axes, unit, finite / factor)
+    axes.grid(color=_GRID, linewidth=0.7)
+    axes.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=min(len(curves), 5),
+        frameon=False,
+        fontsize=9,
+        borderaxespad=0.1,
+    )
+
+
+def _set_range(axes: Axes, unit: str, values: Array) -> None:
+    low, high = values.min(), values.max()
+    if unit == "°" and high - low > 180:
+        axes.set_ylim(min(-190, low), max(190, high))
+        axes.yaxis.set_major_locator(MultipleLocator(90))
+    elif unit.startswith("dB") and low < _DEEPEST_NULL < np.median(values):
+        low = min(values[values > _DEEPEST_NULL].min(), high - 40)
+        axes.set_ylim(low - 0.05 * (high - low), high + 0.05 * (high - low))
+    elif high - low < 1e-9 * max(abs(high), unit.startswith("dB") or unit == "°"):  # flat but for rounding
+        margin = 0.1 * abs(high) if abs(high) > 1e-6 else 1
+        axes.set_ylim(low - margin, high + margin)
+
+
+def _broken_at_wraps(f: Array, degrees: Array) -> tuple[Array, Array]:
+    wraps = np.flatnonzero(abs(np.diff(degrees)) > 180) + 1
+    return np.insert(f, wraps, f[wraps]), np.insert(degrees, wraps, np.nan)
+
+
+def _label_frequencies(axes: Axes, f: Array) -> None:
+    """On a logarithmic axis if the points are spaced that way over more than a decade."""
+    if len(f) > 2 and f[0] > 0 and f[-1] > 10 * f[0] and np.median(f) < 0.3 * f[-1]:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter(EngFormatter("Hz"))
+        axes.xaxis.set_minor_formatter(NullFormatter())
+        axes.set_xlabel("Frequency")
+    else:
+        factor, unit = prefix_for(float(f[-1]), "Hz")
+        axes.xaxis.set_major_formatter(lambda x, _: f"{x / factor:.10g}")
+        axes.set_xlabel(f"Frequency ({unit})")
+    if f[-1] > f[0]:
+        axes.set_xlim(f[0], f[-1])
+
+
+def _draw_smith_chart(
+    axes: Axes, f: Array, traces: Sequence[Trace], colours: dict[str, str], z0: Array
+) -> None:
+    along = np.tan(np.linspace(0, np.pi / 2, 200))
+    whole = np.concatenate([-along[::-1], along])
+    marks = (0.2, 0.5, 1, 2, 5)
+
+    def place(z: Array | complex) -> tuple[Numeric, Numeric]:
+        reflection = np.asarray((z - 1) / (z + 1))
+        return reflection.real, reflection.imag
+
+    for z in [along, *(r + 1j * whole for r in marks), *(along + 1j * s * x for x in marks for s in (1, -1))]:
+        axes.plot(*place(z), color=_GRID, linewidth=0.7)
+    axes.plot(*place(1j * whole), color="0.35", linewidth=0.9)
+    for mark in marks:
+        axes.text(float(place(mark)[0]), -0.015, f"{mark:g} ", fontsize=7, color="0.4", ha="right", va="top")
+        for sign in (1, -1):
+            x, y = place(1j * sign * mark)
+            axes.text(
+                1.09 * x, 1.07 * y, f"{sign * mark:+g}j", fontsize=7, color="0.4", ha="center", va="center"
+            )
+    for index, trace in enumerate(traces):
+        dashed = any(np.allclose(other.values, trace.values) for other in traces[:index])
+        x, y, colour = trace.values.real, trace.values.imag, colours[_subject(trace)]
+        axes.plot(x, y, "--" if dashed else "-", color=colour, linewidth=1.4, label=trace.label)
+        axes.plot(x[0], y[0], "o", x[-1], y[-1], "s", color=colour, markersize=5)
+    for marker, end in (("o", f[0]), ("s", f[-1]))[: len(f)]:
+        axes.plot([], [], marker, color="0.35", markersize=5, label=engineering(end, "Hz"))
+    reach = max(1.17, *(1.05 * float(abs(trace.values).max()) for trace in traces))
+    axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+    axes.set_axis_off()
+    plain = (z0 == z0[0, 0]).all() and all(
+        len(trace.label) == 3 or "(" in trace.label[:2] for trace in traces
+    )
+    axes.set_title(
+        f"Smith chart, against {engineering(z0[0, 0], 'Ω') if plain else 'each port’s reference'}",
+        fontsize=10,
+    )
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=4, frameon=False, fontsize=9)

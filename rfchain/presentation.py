@@ -1,0 +1,147 @@
+"""What a sample shows by default, and which writer each kind of file gets."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import IO, Literal
+
+from rfchain.errors import RFChainError, cause_of, counted, suggestion, warn
+from rfchain.expressions.spans import Span, loose_text
+from rfchain.islands import island_of
+from rfchain.output import data_files
+from rfchain.output.files import Writer, check_target, write_all
+from rfchain.output.traces import Trace
+from rfchain.quantities.evaluate import evaluate
+from rfchain.quantities.sample import Sample
+from rfchain.touchstone import is_touchstone, named_as
+from rfchain.touchstone.writer import Style, touchstone_text
+from rfchain.tree import GROUND
+from rfchain.version import __version__
+
+_PICTURES = (".png", ".svg", ".pdf")
+_EXTENSIONS = (".sNp", ".ts", ".csv", ".json", ".npz", *_PICTURES)
+_MOST_BY_DEFAULT = 8  # nodes or ports in a table or a plot
+
+Purpose = Literal["table", "plot", "csv", "extra"]
+
+
+@dataclass(frozen=True, eq=False)
+class Presentation:
+    sample: Sample
+    title: str
+    inputs: tuple[Path, ...]
+
+    @property
+    def has_measured_data(self) -> bool:
+        """Whether it is data, or a netlist with data in it."""
+        return self.sample.simulation is None or bool(self.sample.simulation.compiled.blocks)
+
+    def traces(self, purpose: Purpose, asked: Sequence[Span] = ()) -> list[Trace]:
+        """Those asked for, or else those on the netlist's cards, or else the usual ones."""
+        if asked:
+            return [self._trace(span) for span in asked]
+        found = []
+        if self.sample.simulation and self.sample.has_its_ports:
+            netlist = self.sample.simulation.netlist
+            for span, foreign in netlist.plots if purpose == "plot" else netlist.prints:
+                try:
+                    found.append(self._trace(span))
+                except RFChainError as error:
+                    if not foreign:
+                        raise
+                    warn(f"'{span.text}' is left out: {cause_of(error)}", span.location)
+        return found or [self._trace(loose_text(text, "quantity")) for text in self._usual(purpose)]
+
+    def _trace(self, span: Span) -> Trace:
+        text = " ".join(span.text.split())
+        wrapped = text[:1] + text[-1:] in ("{}", "''") and text[0] not in text[1:-1]
+        return Trace(text[1:-1] if wrapped else text, *evaluate(span, self.sample))
+
+    def _usual(self, purpose: Purpose) -> list[str]:
+        ports = self.sample.data.ports
+        if not ports:
+            voltages = [f"v({name})" for name in self._nodes()]
+            if purpose == "table":
+                return [f"{part}({voltage})" for voltage in voltages[-3:] for part in ("db", "phase")]
+            return voltages[-_MOST_BY_DEFAULT:] if purpose == "plot" else voltages
+
+        def entry(row: int, column: int) -> str:
+            return f"s{row}{column}" if ports < 10 else f"s({row},{column})"
+
+        numbers = range(1, ports + 1)
+        if purpose in ("csv", "extra"):
+            return [entry(row, column) for column in numbers for row in numbers] * (purpose == "csv")
+        if ports == 2:
+            return (
+                ["s11", "s21", "s12", "s22"]
+                if purpose == "plot"
+                else ["db(s11)", "db(s21)", "phase(s21)", "db(s12)", "db(s22)"]
+            )
+        if ports == 1 and purpose == "table":
+            return ["db(s11)", "phase(s11)", "vswr1", "zin"]
+        first_column = [entry(row, 1) for row in numbers[:_MOST_BY_DEFAULT]]
+        return first_column if purpose == "plot" else [f"db({name})" for name in first_column]
+
+    def _nodes(self) -> list[str]:
+        """The top level's nodes that have a voltage against ground."""
+        assert self.sample.simulation is not None
+        netlist = self.sample.simulation.netlist
+        islands = island_of([pair for member in netlist.network.members for pair in member.pairs])
+        inner = tuple(f"{path}." for path in netlist.pins)
+        return [
+            name
+            for name, node in netlist.nodes.items()
+            if node != GROUND and islands.get(node) == GROUND and not name.startswith(inner)
+        ]
+
+    def save(self, paths: Sequence[Path], asked: Sequence[Span], style: Style) -> None:
+        for path in paths:
+            check_output(path, self.sample.data.ports, self.inputs)
+        write_all({path: self._writer(path, asked, style) for path in paths})
+
+    def _writer(self, path: Path, asked: Sequence[Span], style: Style) -> Writer:
+        suffix, data = path.suffix.lower(), self.sample.data
+        if suffix == ".csv":
+            return partial(data_files.write_csv, f=data.f, traces=self.traces("csv", asked))
+        if suffix in (".json", ".npz"):
+            write = data_files.write_json if suffix == ".json" else data_files.write_npz
+            return partial(write, title=self.title, data=data, traces=self.traces("extra", asked))
+        if suffix in _PICTURES:
+            from rfchain.output.plots import write_plot
+
+            return partial(
+                write_plot, kind=suffix[1:], title=self.title, data=data, traces=self.traces("plot", asked)
+            )
+        named = named_as(path)[0]
+        if named not in (None, "s") and style.parameter == "s":
+            style = style._replace(parameter=named or "s")
+        style = style._replace(version=style.version or (2 if suffix == ".ts" else None))
+        comments = [
+            f"Title: {self.title}",
+            f"Written by rfchain {__version__}" + ", simulated" * bool(self.sample.simulation),
+        ]
+
+        def write_touchstone(file: IO[bytes]) -> None:
+            file.writelines(piece.encode("ascii") for piece in touchstone_text(data, style, comments))
+
+        return write_touchstone
+
+
+def check_output(path: Path, ports: int | None, inputs: Sequence[Path]) -> None:
+    """Refuse a file that cannot be written, before the work is done."""
+    if is_touchstone(path):
+        if ports == 0:
+            raise RFChainError(
+                f"cannot write '{path}': a netlist with no ports has no S-parameters; add them with --port"
+            )
+        if ports and named_as(path)[1] not in (None, ports):
+            raise RFChainError(
+                f"cannot write '{path}': the network has {counted(ports, 'port')}; name it .s{ports}p or .ts"
+            )
+    elif path.suffix.lower() not in _EXTENSIONS:
+        hint = f"use one of {' '.join(_EXTENSIONS)}"
+        raise RFChainError(
+            f"cannot tell what to write to '{path}'{suggestion(path.suffix, _EXTENSIONS[1:], hint)}"
+        )
+    check_target(path, inputs)

@@ -1,0 +1,1 @@
+"""Quantities: what `result["..."]`, `.print` and `--print` can name, and their units."""

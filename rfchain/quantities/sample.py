@@ -1,0 +1,94 @@
+"""A network at some frequencies, with all that quantities may need to know of it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import TypeAlias
+
+import numpy as np
+
+from rfchain.arrays import Array, Numeric
+from rfchain.engine.leaves import checked
+from rfchain.models.declaration import Key
+from rfchain.network.data import NetworkData
+from rfchain.network.relations import Immittance, Relation
+from rfchain.simulation import Simulation
+from rfchain.tree import Pair
+
+Change: TypeAlias = Callable[["Sample"], "Sample"]
+
+_TERMINATION_KEYS = {"vg": Key("V"), "zg": Key("Ω", infinite=True), "zl": Key("Ω", infinite=True)}
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    data: NetworkData
+    exact: Callable[[], Relation] | None = None  # knows the network better than its S does
+    simulation: Simulation | None = None
+    changes: tuple[Change, ...] = ()  # made since it was simulated
+    has_its_ports: bool = True  # those of the simulation, in their order
+    terminations: Mapping[str, Numeric] = field(default_factory=dict)
+    pairs: tuple[Pair, ...] | None = None
+
+    @cached_property
+    def relation(self) -> Relation:
+        return self.exact() if self.exact else self.data.relation()
+
+    def changed(self, change: Change) -> "Sample":
+        return replace(change(self), changes=(*self.changes, change))
+
+    def at(self, f: Array) -> "Sample":
+        """The same simulation at other frequencies."""
+        assert self.simulation is not None
+        sample = simulated(self.simulation, f)
+        for change in self.changes:
+            sample = sample.changed(change)
+        return sample
+
+    def termination(self, name: str, default: Numeric) -> Numeric:
+        if name in self.terminations:
+            return self.terminations[name]
+        if self.simulation is None or name not in self.simulation.netlist.terminations:
+            return default
+        argument, setting = self.simulation.netlist.terminations[name], self.simulation.evaluation.setting
+        return checked(argument, _TERMINATION_KEYS[name], name, setting, self.data.f)
+
+    def loads(self) -> list[Immittance]:
+        """What each port sees: the source's impedance, the load, and for the rest their references."""
+        names = ["zg", "zl", *[""] * self.data.ports]
+        return [
+            Immittance.of_impedance(self.termination(name, z0))
+            for name, z0 in zip(names, self.data.z0.T, strict=False)
+        ]
+
+
+def simulated(simulation: Simulation, f: Array) -> Sample:
+    data = simulation.data(f)
+    return Sample(data, partial(simulation.relation, data), simulation, pairs=simulation.netlist.pairs)
+
+
+def with_ports(order: Sequence[int], sample: Sample) -> Sample:
+    """Some ports, from 0, in a new order; the others stay terminated in their references."""
+    data = sample.data
+    if list(order) == list(range(data.ports)):
+        return sample
+    picked = NetworkData(data.f, data.s[:, order][:, :, order], data.z0[:, order], data.waves)
+    return replace(sample, data=picked, exact=None, has_its_ports=False, pairs=None)
+
+
+def with_references(z0: Numeric, sample: Sample) -> Sample:
+    with np.errstate(all="ignore"):
+        return replace(sample, data=sample.data.renormalised(z0))
+
+
+def with_terminations(given: Mapping[str, Numeric], f: Array, sample: Sample) -> Sample:
+    """Each is a number, or an array over `f`."""
+    order = np.argsort(f)
+    found = {
+        name: np.interp(sample.data.f, f[order], x[order]) if np.ndim(x) else x for name, x in given.items()
+    }
+    return replace(sample, terminations={**sample.terminations, **(given if sample.data.f is f else found)})
+
+
+def with_pairs(pairs: tuple[Pair, ...], sample: Sample) -> Sample:
+    return replace(sample, pairs=pairs)

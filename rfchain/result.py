@@ -1,0 +1,188 @@
+"""`Result`: S-parameters over frequency, simulated or measured. It holds data and delegates."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rfchain.arguments import frequencies, numbers
+from rfchain.errors import RFChainError, counted
+from rfchain.expressions.spans import Span, loose_text
+from rfchain.netlist.requests import read_pairs
+from rfchain.network.data import NetworkData
+from rfchain.network.properties import Verdict, verdicts
+from rfchain.presentation import Presentation
+from rfchain.quantities import sample as samples
+from rfchain.quantities.evaluate import evaluate
+from rfchain.quantities.sample import Change, Sample
+from rfchain.touchstone import reader, scikit_rf
+from rfchain.touchstone.interpolation import EXTRAPOLATIONS, Interpolator
+from rfchain.touchstone.writer import Style
+from rfchain.units import hertz
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_EXACT_TOLERANCE = 1e-9
+_MEASURED_TOLERANCE = 1e-3
+
+
+class Result:
+    """Made by `Circuit.sweep`, `read_touchstone` and `Result.from_network`. It never changes."""
+
+    def __init__(self, shown: Presentation) -> None:
+        self._shown = shown
+        self._sample = shown.sample
+        self._data = shown.sample.data
+        for array in (self._data.f, self._data.s, self._data.z0):
+            array.flags.writeable = False
+
+    @property
+    def f(self) -> NDArray[np.float64]:
+        """Frequencies in hertz, (F,)."""
+        return self._data.f
+
+    @property
+    def s(self) -> NDArray[np.complex128]:
+        """S-parameters, (F, P, P)."""
+        return self._data.s
+
+    @property
+    def z0(self) -> NDArray[np.complex128]:
+        """Reference impedances in ohms, (F, P)."""
+        return self._data.z0
+
+    @property
+    def waves(self) -> Literal["power", "travelling"]:
+        """The waves that S relates. The two kinds differ only where a reference is complex."""
+        return self._data.waves
+
+    def __getitem__(self, expression: str) -> NDArray[Any]:
+        """A quantity or an expression of them, such as "db(s21)", at each frequency."""
+        values: NDArray[Any] = evaluate(_spans([expression])[0], self._sample).values
+        return values
+
+    __iter__ = None  # so that iterating does not call __getitem__ with numbers
+
+    def __repr__(self) -> str:
+        size = f"{counted(self._data.ports, 'port')}, {counted(len(self.f), 'point')}"
+        return f"<Result {self._shown.title!r}: {size} from {hertz(self.f.min())} to {hertz(self.f.max())}>"
+
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        *expressions: str,
+        parameter: Literal["s", "y", "z"] = "s",
+        format: Literal["ri", "ma", "db"] = "ri",
+        version: Literal[1, 2] | None = None,
+    ) -> None:
+        """Write a file of the kind that its extension names; the keywords are for Touchstone files."""
+        self._shown.save([Path(path)], _spans(expressions), Style(parameter.lower(), format.lower(), version))
+
+    def plot(self, *expressions: str) -> "Figure":
+        """A new pyplot figure of these expressions, of the netlist's `.plot`, or of the S-parameters."""
+        from matplotlib import pyplot
+
+        from rfchain.output.plots import draw
+
+        traces = self._shown.traces("plot", _spans(expressions))
+        return draw(pyplot.figure(), self._shown.title, self._data, traces)
+
+    def to_network(self) -> Any:
+        """The same data as a scikit-rf `Network`."""
+        return scikit_rf.to_network(self._data, self._shown.title)
+
+    @classmethod
+    def from_network(cls, network: Any) -> "Result":
+        """A copy of a scikit-rf `Network`."""
+        return cls(Presentation(Sample(scikit_rf.from_network(network)), network.name or "network", ()))
+
+    def check(self, tolerance: float | None = None) -> dict[str, Verdict]:
+        """Whether it is reciprocal, symmetric, lossless, passive and stable, as far as each applies."""
+        if not self._data.ports:
+            raise RFChainError("a netlist with no ports has no properties to check; add them with --port")
+        return verdicts(self._data, default_tolerance(self) if tolerance is None else tolerance)
+
+    def terminate(
+        self, *, vg: ArrayLike | None = None, zg: ArrayLike | None = None, zl: ArrayLike | None = None
+    ) -> "Result":
+        """With another source or load, as `.terminate` gives: each a number, or one for each frequency."""
+        given = {"vg": vg, "zg": zg, "zl": zl}
+        checked = {name: numbers(x, name, [(), self.f.shape]) for name, x in given.items() if x is not None}
+        return self._changed(partial(samples.with_terminations, checked, self.f))
+
+    def renormalize(self, z0: ArrayLike) -> "Result":
+        """Against other references, with power waves: one number, or one for each port."""
+        references = numbers(z0, "z0", [(), (1,), (self._data.ports,)])
+        if not ((references.real > 0) & np.isfinite(references)).all():
+            raise RFChainError("z0 must be finite and have a positive real part")
+        result = self._changed(partial(samples.with_references, references))
+        if (lost := np.isnan(result.s).any(axis=(1, 2))).any():
+            raise RFChainError(
+                f"against this z0 the network has no S-parameters at {hertz(self.f[lost][0])}; choose another"
+            )
+        return result
+
+    def select(self, *ports: int) -> "Result":
+        """These ports, counted from 1, in this order. The others stay terminated in their references."""
+        count = self._data.ports
+        if (
+            not ports
+            or len(set(ports)) < len(ports)
+            or not all(port in range(1, count + 1) for port in ports)
+        ):
+            raise RFChainError(f"the ports must be different numbers from 1 to {count}")
+        return self._changed(partial(samples.with_ports, [int(port) - 1 for port in ports]))
+
+    def pair(self, *pairs: tuple[int, int]) -> "Result":
+        """With these (plus, minus) ports as the pairs of the mixed-mode quantities, as `.pairs` gives."""
+        text = " ".join(",".join(map(str, pair)) for pair in pairs)
+        return self._changed(
+            partial(samples.with_pairs, read_pairs(loose_text(text, "pairs"), self._data.ports))
+        )
+
+    def resample(self, f: ArrayLike, *, extrapolate: Literal["hold", "dc"] | None = None) -> "Result":
+        """At other frequencies: a netlist is simulated again, and data is interpolated."""
+        wanted, sample = frequencies(f), self._sample
+        if extrapolate not in (None, *EXTRAPOLATIONS):
+            raise RFChainError(f"extrapolate cannot be '{extrapolate}'; use 'hold' or 'dc'")
+        if sample.simulation is not None:
+            return Result(replace(self._shown, sample=sample.at(wanted)))
+        data = Interpolator(sample.data.sorted(), self._shown.title, extrapolate).at(wanted)
+        moved = samples.with_terminations(sample.terminations, self.f, Sample(data, pairs=sample.pairs))
+        return Result(replace(self._shown, sample=moved))
+
+    def _changed(self, change: Change) -> "Result":
+        return Result(replace(self._shown, sample=self._sample.changed(change)))
+
+
+def read_touchstone(path: str | os.PathLike[str]) -> Result:
+    """Read a Touchstone file of any version, parameter set and number of ports."""
+    file = Path(path)
+    return Result(Presentation(Sample(reader.read(file)), file.name, (file.absolute(),)))
+
+
+def presentation_of(result: Result) -> Presentation:
+    """For the rest of the package; a `Result` shows users no more than it must."""
+    return result._shown
+
+
+def data_of(network: Any) -> NetworkData:
+    """From a `Result` or a scikit-rf `Network`."""
+    return network._data.sorted() if isinstance(network, Result) else scikit_rf.from_network(network)
+
+
+def default_tolerance(result: Result) -> float:
+    return _MEASURED_TOLERANCE if result._shown.has_measured_data else _EXACT_TOLERANCE
+
+
+def _spans(expressions: Sequence[str]) -> list[Span]:
+    for expression in expressions:
+        if not isinstance(expression, str):
+            raise RFChainError(f'a quantity is named by text, such as "db(s21)", not by {expression!r}')
+    return [loose_text(expression, "quantity") for expression in expressions]

@@ -1,0 +1,225 @@
+"""A compiled netlist under one setting of its parameters: all that can be asked of it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from rfchain import limits
+from rfchain.arrays import Array
+from rfchain.compiler.reduce import reduce
+from rfchain.engine.approach import limit_at
+from rfchain.engine.evaluation import Evaluation
+from rfchain.engine.leaves import arguments_of, checked, relation_of
+from rfchain.engine.nodal import Bench, undetermined
+from rfchain.engine.plan import Plan
+from rfchain.errors import Location, RFChainError, listing, warn
+from rfchain.expressions.values import NOMINAL
+from rfchain.models.twoports import REFERENCE
+from rfchain.netlist.netlist import Netlist
+from rfchain.network.data import NetworkData
+from rfchain.network.fixtures import WEAKEST_EXACT, WEAKEST_MEASURED, too_weak_to_remove
+from rfchain.network.parameters import basis_from, matrix_of
+from rfchain.network.relations import Immittance, Relation, simplest, stacked
+from rfchain.touchstone.interpolation import Interpolator
+from rfchain.tree import Leaf, Nodal, Node, descendants
+from rfchain.units import hertz
+
+
+@dataclass(frozen=True, eq=False)
+class Compiled:
+    """What is worked out once for a netlist, whatever its parameters and frequencies."""
+
+    netlist: Netlist
+    tree: Node
+    plans: dict[Node, Plan] = field(default_factory=dict)
+
+    @cached_property
+    def blocks(self) -> list[Interpolator]:
+        return _blocks_in(self.netlist.network)
+
+    @cached_property
+    def band(self) -> tuple[float, float]:
+        """The frequencies at which every block can be evaluated."""
+        lows, highs = zip((0.0, np.inf), *(block.band for block in self.blocks), strict=True)
+        return max(lows), min(highs)
+
+    @cached_property
+    def inverses(self) -> list[Node]:
+        return [node for node in descendants(self.tree) if node.kind == "inverse"]
+
+
+def _blocks_in(root: Node) -> list[Interpolator]:
+    return [node.model.data for node in descendants(root) if isinstance(node, Leaf) and node.model.data]
+
+
+def compile_netlist(netlist: Netlist) -> Compiled:
+    with np.errstate(all="ignore"):
+        for node in descendants(netlist.network):
+            if isinstance(node, Leaf) and not any(a.value.varies for a in node.arguments.values()):
+                arguments_of(node, NOMINAL, None)  # bad values are refused at once, even where they dangle
+    return Compiled(netlist, reduce(netlist.network) if netlist.ports else netlist.network)
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    compiled: Compiled
+    evaluation: Evaluation
+
+    @property
+    def netlist(self) -> Netlist:
+        return self.compiled.netlist
+
+    def references(self, f: Array) -> Array:
+        """The ports' z0: (P,), or (F, P) if any depends on the frequency."""
+        setting = self.evaluation.setting
+        values = [checked(port.z0, REFERENCE, f"{port.name}: z0", setting, f) for port in self.netlist.ports]
+        for port, value in zip(self.netlist.ports, values, strict=True):
+            if not np.all((value.real > 0) & (abs(value) < np.inf)):
+                raise port.z0.span.error(
+                    f"{port.name}: z0 must be finite, with a positive real part, at every frequency"
+                )
+        varies = any(isinstance(value, np.ndarray) for value in values)
+        return np.array(np.broadcast_arrays(*values, f)[:-1] if varies else values, complex).T
+
+    def data(self, f: Array) -> NetworkData:
+        """The S-parameters, finite at every frequency."""
+        ports = len(self.netlist.ports)
+        if 16 * len(f) * ports**2 > limits.RESULT_BYTES:
+            message = (
+                f"{ports} ports at {len(f):,} points are past the limit of "
+                f"{limits.RESULT_BYTES >> 30} GB in a result"
+            )
+            raise RFChainError(f"{message}; use fewer points", Location(self.netlist.file))
+        with np.errstate(all="ignore"):
+            z0 = self.references(f)
+            s = (
+                self.evaluation.scattering(self.compiled.tree, f, z0)
+                if ports
+                else np.empty((len(f), 0, 0), complex)
+            )
+            if np.isnan(s.sum()):
+                self._mend(s, f)
+            for inverse in self.compiled.inverses:
+                self._check_removable(inverse, f)
+        return NetworkData(f, s, np.broadcast_to(z0, (len(f), ports)))
+
+    def relation(self, data: NetworkData) -> Relation:
+        """The network itself at the data's frequencies, with the digits that S would round away."""
+        with np.errstate(all="ignore"):
+            relation = self.evaluation.relation(self.compiled.tree, data.f)
+            if data.ports > 2:
+                lost = np.isnan(relation[0]).any(axis=(1, 2))
+                entries = list(relation)
+            else:
+                entries = list(stacked(relation, len(data.f)))  # type: ignore[arg-type]
+                lost = ~np.isfinite(entries).all(axis=0)
+            if lost.any():
+                mended = simplest(basis_from("s", data.s[lost], data.z0[lost], data.waves))
+                entries = [np.array(entry) for entry in entries]
+                for entry, values in zip(entries, mended, strict=True):
+                    entry[lost] = values
+        return type(relation)(*entries)
+
+    def _mend(self, s: Array, f: Array) -> None:
+        """Fill in the points that the tree leaves open, or refuse the circuit."""
+
+        def unreduced(at: Array) -> Array:
+            # A piece may be indeterminate by itself, as an ideal amplifier is without its feedback.
+            return self.evaluation.scattering(self.netlist.network, at, self.references(at))
+
+        def best(at: Array) -> Array:
+            found = self.evaluation.scattering(self.compiled.tree, at, self.references(at))
+            lost = np.isnan(found).any(axis=(1, 2))
+            if lost.any():
+                found[lost] = unreduced(at[lost])
+            return found
+
+        lost = np.flatnonzero(np.isnan(s).any(axis=(1, 2)))
+        for points in (lost[:1], lost[1:]):  # one first, so that a hopeless circuit is refused at once
+            if points.size:
+                s[points] = self.completed(unreduced(f[points]), f[points], best, self._refusal)
+
+    def completed(
+        self,
+        values: Array,
+        f: Array,
+        function: Callable[[Array], Array],
+        refusal: Callable[[float], Exception],
+    ) -> Array:
+        """The values with each NaN replaced by the function's limit in frequency."""
+        for point in np.flatnonzero(np.isnan(values).reshape(len(f), -1).any(axis=1)):
+            values[point] = limit_at(f[point], function, self.compiled.band[1])
+            if np.isnan(values[point]).any():
+                raise refusal(f[point])
+        return values
+
+    def _refusal(self, frequency: float) -> RFChainError:
+        network = self.netlist.network
+        z0 = self.references(np.array([frequency])).ravel()
+        drive = np.eye(network.ports)[None]
+        bench = Bench([Immittance(z, 1.0) for z in z0], drive, 0 * drive, np.arange(2 * network.ports))
+        return self.no_answer(network, bench, frequency)
+
+    def no_answer(self, network: Nodal, bench: Bench, frequency: float) -> RFChainError:
+        """Why the network on this bench has no unique answer at a frequency."""
+        f, at = np.array([frequency]), f"at {hertz(frequency)}"
+        for node in descendants(network):
+            if isinstance(node, Leaf) and not all(
+                np.isfinite(x).all() for x in relation_of(node, self.evaluation.setting, f)
+            ):
+                message = (
+                    f"{node.name} has no finite value {at}, nor a limit there; check it, "
+                    "or leave that frequency out"
+                )
+                return RFChainError(message, _place_of([node], self.netlist.file))
+        parts = self.evaluation.parts(network, f)
+        for member, part in zip(network.members, parts, strict=True):
+            if not all(np.isfinite(entry).all() for entry in part):
+                message = (
+                    f"the connection in {_names([member.node])} has no unique answer {at}; check its operands"
+                )
+                return RFChainError(message, _place_of([member.node], self.netlist.file))
+        nodes, members = undetermined(network, parts, bench)
+        names = {node: name for name, node in reversed(list(self.netlist.nodes.items()))}
+        floating = [f"'{names[node]}'" for node in nodes if node in names]
+        if floating:
+            members = [
+                member for member in network.members if any(set(pair) & set(nodes) for pair in member.pairs)
+            ]
+            cause = f"nothing sets the voltage at {listing(floating)}"
+            remedy = (
+                "look for a node with no path for current, a loop gain of exactly 1, or a negative resistance"
+            )
+        else:
+            cause = "nothing sets the current"
+            remedy = (
+                "look for voltage sources and shorts in a loop, and add the resistance that it really has"
+            )
+        involved = [member.node for member in members]
+        return RFChainError(
+            f"the circuit has no unique answer {at}: {cause} ({_names(involved)}); {remedy}",
+            _place_of(involved, self.netlist.file),
+        )
+
+    def _check_removable(self, inverse: Node, f: Array) -> None:
+        (fixture,) = inverse.children
+        if fixture.ports == 2:
+            s = matrix_of("s", self.evaluation.relation(fixture, f)) * np.ones((len(f), 1, 1))
+            if doubt := too_weak_to_remove(f, s, WEAKEST_MEASURED if _blocks_in(fixture) else WEAKEST_EXACT):
+                warn(f"inverse() in {_names([fixture])}: {doubt}", _place_of([fixture], self.netlist.file))
+
+
+def _leaves(nodes: Sequence[Node]) -> list[Leaf]:
+    return [leaf for node in nodes for leaf in descendants(node) if isinstance(leaf, Leaf)]
+
+
+def _names(nodes: Sequence[Node]) -> str:
+    return (
+        listing(dict.fromkeys(leaf.name or listing(leaf.arguments) for leaf in _leaves(nodes))) or "the ports"
+    )
+
+
+def _place_of(nodes: Sequence[Node], file: str) -> Location:
+    return next((leaf.span.location for leaf in _leaves(nodes) if leaf.span), Location(file))

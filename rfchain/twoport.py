@@ -1,0 +1,171 @@
+"""Two-port algebra for Python: the connections of `.twoport` on results, and conversions on arrays."""
+
+import operator
+from collections.abc import Sequence
+from functools import partial, reduce
+from typing import Literal, cast
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rfchain.arrays import Array
+from rfchain.errors import RFChainError, listing, warn
+from rfchain.network import connections, relations
+from rfchain.network.data import NetworkData
+from rfchain.network.fixtures import WEAKEST_MEASURED, too_weak_to_remove
+from rfchain.network.parameters import DEFINITIONS, FOR_ANY_PORTS, matrix_of, relation_from, why_missing
+from rfchain.network.relations import Chain, Immittance
+from rfchain.presentation import Presentation
+from rfchain.quantities.sample import Sample
+from rfchain.result import Result, presentation_of
+from rfchain.units import points_at
+
+
+def convert(
+    matrix: ArrayLike,
+    source: str,
+    target: str,
+    *,
+    z0: ArrayLike = 50.0,
+    waves: Literal["power", "travelling"] = "power",
+) -> NDArray[np.complex128]:
+    """Matrices (..., N, N) of one parameter set as another: z, y, h, g, a (ABCD), b (its inverse), s or t.
+
+    `z0` and `waves` say what S and T refer to; `z0` broadcasts against (..., N). A matrix that does
+    not exist is NaN, with a warning.
+    """
+    try:
+        given = np.asarray(matrix, complex)
+        references = np.broadcast_to(np.asarray(z0, complex), given.shape[:-1])
+    except (TypeError, ValueError):
+        raise RFChainError(
+            "the matrix must be numbers of shape (..., N, N), and z0 must fit (..., N)"
+        ) from None
+    if given.ndim < 2 or not 0 < given.shape[-1] == given.shape[-2]:
+        raise RFChainError(f"the matrix must have the shape (..., N, N), not {given.shape}")
+    allowed = DEFINITIONS if given.shape[-1] == 2 else FOR_ANY_PORTS
+    source, target = ("a" if name.lower() == "abcd" else name.lower() for name in (source, target))
+    for name in (source, target):
+        if name not in list(allowed):
+            raise RFChainError(f"a {given.shape[-1]}-port has no set '{name}'; use {listing(allowed, 'or')}")
+    if (
+        waves not in ("power", "travelling")
+        or not (references.real > 0 if waves == "power" else references).all()
+    ):
+        raise RFChainError("waves must be 'power', with Re(z0) > 0, or 'travelling', with z0 not zero")
+    with np.errstate(all="ignore"):
+        network = relation_from(source, given, references, waves)
+        converted = matrix_of(target, network, references, waves)
+        missing = np.isnan(converted[..., 0, 0]) & np.isfinite(given).all(axis=(-2, -1))
+        if missing.any():
+            where = f" for {missing.sum()} of {missing.size}" * (missing.size > 1)
+            why = why_missing(target, network, missing, references, waves)
+            warn(f"the {target.upper()} matrix does not exist{where}, and is NaN: {why}")
+    return converted
+
+
+def cascade(first: Result, *others: Result) -> Result:
+    """Each one's output to the next one's input. A one-port is a two-terminal part in the through path."""
+    return _connected("cascade", [first, *others])
+
+
+def series(first: Result, *others: Result) -> Result:
+    """Z matrices add. One-ports alone give a one-port."""
+    return _connected("series", [first, *others])
+
+
+def parallel(first: Result, *others: Result) -> Result:
+    """Y matrices add. One-ports alone give a one-port."""
+    return _connected("parallel", [first, *others])
+
+
+def series_parallel(first: Result, *others: Result) -> Result:
+    """H matrices add."""
+    return _connected("series_parallel", [first, *others])
+
+
+def parallel_series(first: Result, *others: Result) -> Result:
+    """G matrices add."""
+    return _connected("parallel_series", [first, *others])
+
+
+def shunt(part: Result) -> Result:
+    """The two-port that has a one-port from its path to ground."""
+    (relation,) = _relations("shunt", [part])
+    if not isinstance(relation, Immittance):
+        raise RFChainError("shunt() takes a one-port, and this is a two-port; pick a port with select(1)")
+    return _result("shunt", [part], relations.across(relation), part.z0[:, [0, 0]])
+
+
+def flip(network: Result) -> Result:
+    """With its ports swapped."""
+    (relation,) = _relations("flip", [network])
+    flipped = relations.flipped(relation) if isinstance(relation, Chain) else relation
+    return _result("flip", [network], flipped, network.z0[:, ::-1])
+
+
+def inverse(network: Result) -> Result:
+    """The two-port that undoes this one in a cascade, as for removing a fixture."""
+    chain = _as_chain(*_relations("inverse", [network]))
+    if doubt := too_weak_to_remove(
+        network.f, matrix_of("s", chain, network.z0[:, [0, -1]], network.waves), WEAKEST_MEASURED
+    ):
+        warn(f"inverse(): {doubt}")
+    return _result("inverse", [network], relations.inverted(chain), network.z0[:, [-1, 0]])
+
+
+def repeat(count: int, network: Result) -> Result:
+    """So many in cascade, in a time that grows as the logarithm of the count."""
+    if not isinstance(count, int | np.integer) or count < 0:
+        raise RFChainError(f"the count of repeat() must be a whole number, 0 or more, not {count!r}")
+    chain = connections.repeated(
+        operator.index(count), _as_chain(*_relations("repeat", [network])), len(network.f)
+    )
+    return _result("repeat", [network], chain, network.z0[:, [0, -1]])
+
+
+def _connected(kind: str, operands: Sequence[Result]) -> Result:
+    first, parts = operands[0], _relations(kind, operands)
+    two_terminal = [part for part in parts if isinstance(part, Immittance)]
+    if kind in ("series", "parallel") and len(two_terminal) == len(parts):
+        return _result(kind, operands, reduce(partial(connections.fold, kind), two_terminal), first.z0)
+    chain = reduce(lambda x, y: connections.connect(kind, x, y, len(first.f)), map(_as_chain, parts))
+    last = operands[-1] if kind == "cascade" else first
+    return _result(kind, operands, chain, np.column_stack([first.z0[:, 0], last.z0[:, -1]]))
+
+
+def _relations(kind: str, operands: Sequence[Result]) -> list[Chain | Immittance]:
+    for operand in operands:
+        if not isinstance(operand, Result):
+            raise RFChainError(
+                f"{kind}() takes results; make one with read_touchstone() or Result.from_network()"
+            )
+        if operand.s.shape[-1] not in (1, 2):
+            raise RFChainError(
+                f"{kind}() takes one- and two-ports, not {operand!r}; pick ports with select()"
+            )
+        if operand.f.shape != operands[0].f.shape or not np.allclose(
+            operand.f, operands[0].f, rtol=1e-9, atol=0
+        ):
+            raise RFChainError(
+                f"{kind}(): {operands[0]!r} and {operand!r} differ in their frequencies; use resample()"
+            )
+    return [cast(Chain | Immittance, presentation_of(operand).sample.relation) for operand in operands]
+
+
+def _as_chain(relation: Chain | Immittance) -> Chain:
+    return relation if isinstance(relation, Chain) else relations.in_line(relation)
+
+
+def _result(kind: str, operands: Sequence[Result], relation: Chain | Immittance, z0: Array) -> Result:
+    f, shown = operands[0].f, [presentation_of(operand) for operand in operands]
+    waves = next((operand.waves for operand in operands if operand.waves != "power"), operands[0].waves)
+    whole = type(relation)(*relations.stacked(relation, len(f)))
+    s = matrix_of("s", whole, z0, waves)
+    if (lost := np.isnan(s[:, 0, 0])).any():
+        remedy = "leave those frequencies out with resample(), or write the connection in a netlist"
+        raise RFChainError(f"this {kind}() has no S-parameters {points_at(f, lost)}; {remedy}")
+    title = f"{kind}({', '.join(each.title for each in shown)})"
+    inputs = tuple(dict.fromkeys(path for each in shown for path in each.inputs))
+    sample = Sample(NetworkData(f, s, z0, waves), partial(type(whole), *whole))
+    return Result(Presentation(sample, title if len(title) < 100 else f"{kind}(…)", inputs))
