@@ -73,6 +73,7 @@ def _execute(
     # Between segments every tile's stack must be kept; otherwise a thread reuses one, in its cache.
     kept = len(segments) > 1
     stacks = _aligned(tiles if kept else threads, plan.depth * kernel.ENTRY)
+    work = _aligned(threads, kernel.WORK)
     values = np.empty((len(segments[0].tables), 6, len(f)), complex)
     for segment in segments:
         for rows, table in zip(values, segment.tables, strict=False):
@@ -82,7 +83,7 @@ def _execute(
         ending = (finish if segment is segments[-1] else kernel.UNFINISHED, *z0, out, lost)
         run_all(
             [
-                partial(job, start, stop, stacks if kept else stacks[share : share + 1], *ending)
+                partial(job, start, stop, stacks if kept else stacks[share : share + 1], work[share], *ending)
                 for share, (start, stop) in enumerate(pairwise(bounds))
             ]
         )

@@ -33,6 +33,11 @@ UNFINISHED, AS_ROWS, AS_SCATTERING = range(3)
 
 A, B, C, D, F, R = range(6)
 
+# A thread's working space: a real matrix in four rows, then these.
+_HERTZ, _OVER_OMEGA, _LOST, WORK = range(4 * TILE, 8 * TILE, TILE)
+
+_ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number, and leaves that in the lowest bits
+
 # Fused multiply-adds only: the other fast-math flags would assume away the NaNs that mark lost points.
 OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 
@@ -102,13 +107,12 @@ def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
 @_inlined
 def _cos_sin(quarter_turns: float) -> tuple[float, float]:
     """Taylor series about the nearest quarter turn; a library call would stop vectorisation."""
-    nearest = np.rint(quarter_turns)
-    x = quarter_turns - nearest
+    shifted = quarter_turns + _ROUNDER
+    x = quarter_turns - (shifted - _ROUNDER)
     cos, sin = _polynomial(_COS, x * x), x * _polynomial(_SIN, x * x)
-    quadrant = nearest - 4 * np.floor(nearest * 0.25)
-    if (quadrant == 1) | (quadrant == 3):
-        cos, sin = -sin, cos
-    return (-cos, -sin) if quadrant >= 2 else (cos, sin)
+    quadrant = np.float64(shifted).view(np.int64)
+    cos, sin = (-sin, cos) if quadrant & 1 else (cos, sin)
+    return (-cos, -sin) if quadrant & 2 else (cos, sin)
 
 
 @_inlined
@@ -120,22 +124,69 @@ def _add_real(x: Floats, to: int, of: int, real: float) -> None:
 
 
 @_inlined
-def _add_imaginary(x: Floats, to: int, of: int, shape: Floats, factor: float) -> None:
+def _add_imaginary(x: Floats, to: int, of: int, op: int, number: float, work: Floats) -> None:
+    row, factor = _reactance(op, number)
     for k in range(TILE):
-        imaginary = shape[k] * factor
+        imaginary = work[np.uint64(row + k)] * factor
         _put(x, to, k, _get(x, to, k) + _times_j(_get(x, of, k), imaginary))
         _put(x, to + 2, k, _get(x, to + 2, k) + _times_j(_get(x, of + 2, k), imaginary))
 
 
+@_inlined
+def _reactance(op: int, number: float) -> tuple[int, float]:
+    """An L's or a C's reactance or susceptance, as a row of `work` and a factor."""
+    if op in (SERIES_L, SHUNT_C):
+        return _HERTZ, 2 * np.pi * number
+    return _OVER_OMEGA, -1 / number
+
+
 @_compiled
-def _line(x: Floats, f: Floats, z0: float, seconds: float) -> None:
-    y0 = 1 / z0
+def _lossless(x: Floats, steps: NDArray[np.int64], numbers: Floats, work: Floats) -> None:
+    """Extend a chain by a run of L, C and lines.
+
+    Their product is [[a, jb], [jc, d]] with real a, b, c and d, which takes half the arithmetic.
+    """
+    a, b, c, d = 0, TILE, 2 * TILE, 3 * TILE
     for k in range(TILE):
-        cos, sin = _cos_sin(f[k] * (4 * seconds))
-        for left in (A, C):
-            p, q = _get(x, left, k), _get(x, left + 1, k)
-            _put(x, left, k, _times(p, cos) + _times_j(q, sin * y0))
-            _put(x, left + 1, k, _times(q, cos) + _times_j(p, sin * z0))
+        work[a + k], work[b + k], work[c + k], work[d + k] = 1.0, 0.0, 0.0, 1.0
+    for step in range(len(steps)):
+        op, number = steps[step, 0], numbers[steps[step, 1]]
+        if op == LINE:
+            y0, quarters = 1 / number, 4 * numbers[steps[step, 1] + 1]
+            for k in range(TILE):
+                cos, sin = _cos_sin(work[_HERTZ + k] * quarters)
+                up, down = sin * number, sin * y0
+                pa, pb, pc, pd = work[a + k], work[b + k], work[c + k], work[d + k]
+                work[a + k], work[b + k] = pa * cos - pb * down, pb * cos + pa * up
+                work[c + k], work[d + k] = pc * cos + pd * down, pd * cos - pc * up
+            continue
+        row, factor = _reactance(op, number)
+        if op <= SERIES_C:
+            for k in range(TILE):
+                reactance = work[np.uint64(row + k)] * factor
+                work[b + k] += work[a + k] * reactance
+                work[d + k] -= work[c + k] * reactance
+        else:
+            for k in range(TILE):
+                susceptance = work[np.uint64(row + k)] * factor
+                work[a + k] -= work[b + k] * susceptance
+                work[c + k] += work[d + k] * susceptance
+    for k in range(TILE):
+        pa, pb, pc, pd = work[a + k], work[b + k], work[c + k], work[d + k]
+        p, q, u, v = _get(x, A, k), _get(x, B, k), _get(x, C, k), _get(x, D, k)
+        _put(x, A, k, _times(p, pa) + _times_j(q, pc))
+        _put(x, B, k, _times(q, pd) + _times_j(p, pb))
+        _put(x, C, k, _times(u, pa) + _times_j(v, pc))
+        _put(x, D, k, _times(v, pd) + _times_j(u, pb))
+
+
+@_inlined
+def _lossless_until(steps: NDArray[np.int64], start: int) -> int:
+    """The end of the run of L, C and lines that begins at `start`, if it is worth taking as one."""
+    stop = start
+    while stop < len(steps) and steps[stop, 0] <= LINE and steps[stop, 0] not in (SERIES_R, SHUNT_R):
+        stop += 1
+    return stop if stop - start > 3 or steps[start, 0] == LINE else start
 
 
 @_compiled
@@ -280,7 +331,8 @@ def run(
     frequencies: Floats,
     start: int,
     stop: int,
-    stacks: NDArray[np.float64],
+    stacks: Floats,
+    work: Floats,
     finish: int,
     z1: complex,
     z2: complex,
@@ -292,29 +344,26 @@ def run(
     `stacks` has a row for each tile if the plan is run in several parts, else a single row.
     `out` has a row for each point.
     """
-    f, over_f, lost = np.empty(TILE), np.empty(TILE), np.empty(TILE)
+    f, lost = work[_HERTZ:], work[_LOST:]
     for first in range(start, stop, TILE):
         count = min(TILE, stop - first)
         for k in range(TILE):
             f[k] = frequencies[first + min(k, count - 1)]
         for k in range(TILE):
-            over_f[k], lost[k] = -1 / (2 * np.pi * f[k]), 0.0
+            work[_OVER_OMEGA + k], work[_LOST + k] = 1 / (2 * np.pi * work[_HERTZ + k]), 0.0
         stack = stacks[first // TILE % len(stacks)]
-        top = height - 1
-        for step in range(len(steps)):
+        top, step = height - 1, 0
+        while step < len(steps):
             op, operand = steps[step, 0], steps[step, 1]
             top += (THROUGH <= op <= COPY) - (op >= FOLD)
             x = stack[top * ENTRY :]
-            if op == SERIES_L:
-                _add_imaginary(x, B, A, f, 2 * np.pi * numbers[operand])
-            elif op == SHUNT_C:
-                _add_imaginary(x, A, B, f, 2 * np.pi * numbers[operand])
-            elif op == LINE:
-                _line(x, f, numbers[operand], numbers[operand + 1])
-            elif op == SERIES_C:
-                _add_imaginary(x, B, A, over_f, 1 / numbers[operand])
-            elif op == SHUNT_L:
-                _add_imaginary(x, A, B, over_f, 1 / numbers[operand])
+            end = _lossless_until(steps, step)
+            if end > step:
+                _lossless(x, steps[step:end], numbers, work)
+            elif op in (SERIES_L, SERIES_C):
+                _add_imaginary(x, B, A, op, numbers[operand], work)
+            elif op in (SHUNT_L, SHUNT_C):
+                _add_imaginary(x, A, B, op, numbers[operand], work)
             elif op == SERIES_R:
                 _add_real(x, B, A, numbers[operand])
             elif op == SHUNT_R:
@@ -340,6 +389,7 @@ def run(
                 _cascade(x, lost)
             else:
                 _sum(x, operand, lost)
+            step = max(end, step + 1)
         if finish == AS_SCATTERING:
             _scatter(stack, z1, z2, lost)
         for k in range(count):
@@ -352,7 +402,7 @@ def run(
 
 _SIGNATURE = (
     "void(int64[:, ::1], int64, float64[::1], complex128[:, :, ::1], int64[::1], float64[::1], int64, int64,"
-    " float64[:, ::1], int64, complex128, complex128, complex128[:, ::1], boolean[::1])"
+    " float64[:, ::1], float64[::1], int64, complex128, complex128, complex128[:, ::1], boolean[::1])"
 )
 
 

@@ -52,7 +52,7 @@ SUM_KINDS = tuple(SUMS)
 LAWS = (Resistance, Inductance, Capacitance)
 """In the order of the SERIES, SHUNT and PART operations."""
 
-_RESCALE_EVERY = 16  # elements; each may then grow the chain by 1e19 before it overflows
+_RESCALE_EVERY = 32  # elements; each may then grow the chain by 1e9 before it overflows
 _COUNT = Key(real=True, low=0)
 
 
