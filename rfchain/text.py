@@ -1,6 +1,7 @@
 """Finding and decoding text files, however they were saved."""
 
 import codecs
+import io
 import re
 from pathlib import Path
 
@@ -57,8 +58,8 @@ def _decode_line(line: bytes) -> str:
 
 def normalise(text: str) -> str:
     """One kind of line end, and no byte-order marks, Ctrl-Z or padding at the end."""
-    for end in ("\r\r\n", "\r\n", "\r"):
-        text = text.replace(end, "\n")
+    if "\r" in text:
+        text = io.IncrementalNewlineDecoder(None, translate=True).decode(text, final=True)
     return text.replace("\ufeff", "").replace("\x1a", "").rstrip("\0")
 
 

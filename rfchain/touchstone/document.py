@@ -27,7 +27,7 @@ _MAY_SPAN_LINES = ("reference", "mixed-mode order", "interconnect port groups")
 _UNITS = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
 _CHOICES = {"unit": _UNITS, "parameter": ("s", "y", "z", "h", "g"), "format": ("ri", "ma", "db")}
 _MINUS_SIGNS = str.maketrans(dict.fromkeys("−‐‑‒–—﹣－", "-") | {"\u200b": " "})
-NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([ed][+-]?\d+)?", re.IGNORECASE)
+NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([ed][+-]?\d+)?", re.IGNORECASE | re.ASCII)
 
 
 class Options(NamedTuple):
@@ -44,9 +44,9 @@ class Keyword(NamedTuple):
 
 @dataclass
 class Rows:
-    """Lines of data, split into words, and the number of each line."""
+    """Lines of data, without their comments, and the number of each line."""
 
-    words: list[list[str]] = field(default_factory=list)
+    texts: list[str] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
 
 
@@ -56,6 +56,7 @@ class Document:
     text: list[str]
     options: Options = Options(0, "", "", ())  # noqa: RUF009
     option_line: int = 0
+    comments: list[int] = field(default_factory=list)  # lines that are blank or only a comment
     keywords: dict[str, Keyword] = field(default_factory=dict)
     network: Rows = field(default_factory=Rows)
     noise: Rows = field(default_factory=Rows)
@@ -78,14 +79,15 @@ def scan(text: str, file: str) -> Document:
     section = ""  # the last keyword
     stray: list[int] = []
     for number, line in enumerate(document.text, 1):
-        words = line.partition("!")[0].split()
-        if not words:
+        code = (line.partition("!")[0] if "!" in line else line).strip()
+        if not code:
+            document.comments.append(number)
             continue
-        first = words[0][0]
+        first = code[0]
         if rows is not None and (
-            first in "0123456789-+." or (first not in "#[" and _has_numbers(words, rows))
+            first in "0123456789-+." or (first not in "#[" and _has_numbers(code, rows))
         ):
-            rows.words.append(words)
+            rows.texts.append(code)
             rows.lines.append(number)
         elif section == "begin information" and not re.match(r"\s*\[\s*end", line, re.IGNORECASE):
             continue
@@ -95,16 +97,16 @@ def scan(text: str, file: str) -> Document:
         elif first == "#":
             _option_line(document, number, stray)
             rows = rows or (document.network if document.option_line and not section else None)
-        elif section == "end" and _has_numbers(words):
+        elif section == "end" and _has_numbers(code):
             raise document.error(
                 number, "there is more data after [End]; put each sweep in a file of its own"
             )
         elif _continues(document, section):
-            document.keywords[section].words.extend(words)
-        elif document.option_line and _has_numbers(words):
+            document.keywords[section].words.extend(code.split())
+        elif document.option_line and _has_numbers(code):
             document.warn(number, "the data begins without [Network Data]")
             rows = document.network
-            rows.words.append(words)
+            rows.texts.append(code)
             rows.lines.append(number)
         else:
             stray.append(number)
@@ -112,10 +114,11 @@ def scan(text: str, file: str) -> Document:
     return document
 
 
-def _has_numbers(words: list[str], rows: Rows | None = None) -> bool:
+def _has_numbers(code: str, rows: Rows | None = None) -> bool:
     """Whether a line is data, however damaged, and not a heading. Among `rows`, one number is enough."""
-    count = sum(bool(NUMBER.fullmatch(cell)) for word in words for cell in re.split("[;,]", word))
-    return count > 0 if rows is not None and rows.words else 2 * count > len(words)
+    words = re.findall(r"[^\s;,]+", code)
+    count = sum(bool(NUMBER.fullmatch(word)) for word in words)
+    return count > 0 if rows is not None and rows.texts else 2 * count > len(words)
 
 
 def _continues(document: Document, section: str) -> bool:
@@ -169,7 +172,7 @@ def _keyword(document: Document, number: int) -> str:
         document.warn(number, f"[{name}] is read as [{keyword.title()}]")
     earlier = document.keywords.setdefault(keyword, Keyword(number, rest.lower().split()))
     repeats_harmlessly = "information" in keyword or (
-        earlier.words == rest.lower().split() and not document.network.words
+        earlier.words == rest.lower().split() and not document.network.texts
     )
     if earlier.line != number and not repeats_harmlessly:
         raise document.error(
@@ -182,7 +185,7 @@ def _option_line(document: Document, number: int, stray: list[int]) -> None:
     try:
         options = _read_options(document, number)
     except RFChainError:
-        if not document.network.words:
+        if not document.network.texts:
             stray.append(number)  # a title, if a real option line follows
         else:
             document.warn(number, "this text is taken as a comment; put ! before it")

@@ -1,13 +1,13 @@
 """From rows of words to a table of numbers with one row for each frequency, in order."""
 
 import re
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from rfchain.arrays import Array
 from rfchain.errors import counted
+from rfchain.touchstone.decimals import parse_lines
 from rfchain.touchstone.document import NUMBER, Document, Rows
 
 _SAME_MEASUREMENT = 0.02
@@ -33,70 +33,62 @@ class Numbers(NamedTuple):
 
 
 def numbers_in(document: Document, rows: Rows) -> Numbers:
-    words = rows.words
+    if not rows.texts:
+        return Numbers(np.empty(0), np.empty(0, int), np.empty(0, int))
     try:
-        values = np.fromiter(map(float, chain.from_iterable(words)), float)
+        values, counts = parse_lines(rows.texts)
     except ValueError:
-        words = _respelled(document, rows)
-        values = np.fromiter(map(float, chain.from_iterable(words)), float)
+        values, counts = parse_lines(_respelled(document, rows))
     _check_last_number(document, rows)
-    return Numbers(values, np.fromiter(map(len, words), int), np.array(rows.lines, int))
+    return Numbers(values, counts, np.array(rows.lines, int))
 
 
-def _respelled(document: Document, rows: Rows) -> list[list[str]]:
-    """Rows with decimal commas, separators or Fortran exponents, as Python reads numbers."""
-    texts = [" ".join(words).lower() for words in rows.words]
-    commas = [index for index, text in enumerate(texts) if "," in text]
-    if (
-        commas
-        and all(len(cell.split()) <= 1 for index in commas for cell in re.split("[,]", texts[index]))
-        and not any(";" in text for text in texts)
-    ):
-        document.warn(rows.lines[commas[0]], "the commas are read as separators")
-        texts = [
-            text.strip(", ").replace(",", " ? ").replace("?  ?", "missing").replace("?", "") for text in texts
-        ]
-    elif commas and not any("." in text for text in texts):
-        with_comma = {
-            (column, word) for text in texts for column, word in enumerate(text.split()) if "," in word
-        }
-        if all(column == 0 and re.fullmatch(r"[1-9]\d{0,2},\d{3}", word) for column, word in with_comma):
-            raise document.error(
-                rows.lines[commas[0]], "the comma could mark decimals or thousands; use a point, or none"
-            )
-        document.warn(rows.lines[commas[0]], "the commas are read as decimal points")
-        texts = [text.replace(",", ".") for text in texts]
-    respelled = [re.sub(r"(?<=[\d.])d(?=[+-]?\d)", "e", text).replace(";", " ").split() for text in texts]
-    for words, line in zip(respelled, rows.lines, strict=True):
-        for word in words:
+def _respelled(document: Document, rows: Rows) -> list[str]:
+    """Rows with decimal commas, separators or Fortran exponents, spelled plainly."""
+    texts = _without_commas(document, [" ".join(text.lower().split()) for text in rows.texts], rows.lines)
+    texts = [re.sub(r"(?<=[\d.])d(?=[+-]?\d)", "e", text).replace(";", " ") for text in texts]
+    for text, line in zip(texts, rows.lines, strict=True):
+        for word in text.split() or [";"]:
             if "," in word:
                 raise document.error(
-                    line, f"'{word}' has a comma where others have a point; use points only", word
+                    line, f"'{word}' has a comma that is unclear; use points and blanks", word
                 )
-            if not NUMBER.fullmatch(word) and word.lstrip("+-") not in ("nan", "inf", "infinity"):
+            if not NUMBER.fullmatch(word) and not re.fullmatch("[+-]?(nan|inf|infinity)", word):
                 raise document.error(
                     line, f"'{word}' is not a number; mend the line, or export the file again", word
                 )
-    return respelled
+    return texts
+
+
+def _without_commas(document: Document, texts: list[str], lines: list[int]) -> list[str]:
+    """Commas are separators if nothing else is, and decimal points if nothing else is."""
+    with_commas = [text for text in texts if "," in text]
+    if not with_commas:
+        return texts
+    first = lines[texts.index(with_commas[0])]
+    if all(re.fullmatch(r"[^ ,;]+( ?, ?[^ ,;]+)*[ ,]*", text) for text in with_commas):
+        document.warn(first, "the commas are read as separators")
+        return [text.replace(",", " ") for text in texts]
+    if any("." in text for text in texts):
+        return texts
+    if all(re.fullmatch(r"[1-9]\d{0,2},\d{3} [^,]*", text) for text in with_commas):
+        raise document.error(first, "the comma could mark decimals or thousands; use a point, or none")
+    document.warn(first, "the commas are read as decimal points")
+    return [text.replace(",", ".") for text in texts]
 
 
 def _check_last_number(document: Document, rows: Rows) -> None:
     """Refuse a file that stops inside its last number, which the format of the others betrays."""
-    if (
-        not rows.words
-        or rows.lines[-1] != len(document.text)
-        or not document.text[-1].endswith(rows.words[-1][-1])
-    ):
+    endings = [text.split()[-1] for text in rows.texts[-20:]]
+    if rows.lines[-1] != len(document.text) or not document.text[-1].endswith(endings[-1]):
         return
-    *others, last = (
-        re.sub(r"\d", "0", words[-1].lstrip("+-0123456789")).replace("-", "+") for words in rows.words[-20:]
-    )
+    *others, last = (re.sub(r"\d", "0", word.lstrip("+-0123456789")).replace("-", "+") for word in endings)
     if len(others) >= 3 and len(set(others)) == 1 and others[0] != last and others[0].startswith(last):
         raise document.error(
             rows.lines[-1],
             "the file is truncated inside its last number; copy or export it again (or, if the number is "
             "right, end the line)",
-            rows.words[-1][-1],
+            endings[-1],
         )
 
 

@@ -24,7 +24,7 @@ def read(path: Path, where: Location | None = None) -> NetworkData:
     document = scan(read_text(path, where), str(path))
     version = _version(document)
     network, noise = numbers_in(document, document.network), numbers_in(document, document.noise)
-    if not document.noise.words and (version == 1 or "number of noise frequencies" in document.keywords):
+    if not document.noise.texts and (version == 1 or "number of noise frequencies" in document.keywords):
         network, noise = _split_noise(network, named_as(path)[1])
     ports = _count(document, "number of ports") or _ports_by_layout(document, network, named_as(path)[1])
 

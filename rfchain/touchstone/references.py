@@ -29,7 +29,7 @@ def commented_references(document: Document, lines: Array, ports: int) -> Array 
     """HFSS's port impedances, (points, ports), from the comment after each point; None if there are none."""
     found: dict[int, list[float]] = {}
     text = document.text
-    for index in [i for i in range(int(lines[0]), len(text)) if "!" in text[i]]:
+    for index in [number - 1 for number in document.comments if number > lines[0]]:
         if (label := _LABEL.match(text[index])) and (values := _numbers(label[1])) is not None:
             for more in map(text.__getitem__, range(index + 1, len(text))):
                 if not more.lstrip().startswith("!") or not (extra := _numbers(more.lstrip()[1:])):
