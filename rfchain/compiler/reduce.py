@@ -1,10 +1,11 @@
 """From a netlist's one nodal node to its tree."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
-from rfchain.compiler.graph import OPEN, Graph, cascade, crossover, edge_of, shunt
+from rfchain.compiler.graph import OPEN, Edge, Graph, cascade, crossover, edge_of, shunt
 from rfchain.compiler.pieces import drop_unreachable, wrap_pieces
-from rfchain.compiler.rules import apply_rules
+from rfchain.compiler.rules import LEADS_FIRST, USUAL_ORDER, apply_rules
 from rfchain.compiler.tidy import tidy
 from rfchain.islands import references
 from rfchain.tree import GROUND, Leaf, Member, Nodal, Node, Pair, nodal
@@ -27,19 +28,26 @@ def reduce_inside(network: Nodal) -> Nodal:
 
 def _reduced(network: Nodal, *, as_nodal: bool) -> Node:
     members, terminals = _grounded(network)
-    graph = Graph()
-    for member in members:
-        if edge := edge_of(Member(_within(member.node), member.pairs)):
-            graph.add(edge)
+    edges = [edge for member in members if (edge := edge_of(Member(_within(member.node), member.pairs)))]
     kept = {node for pair in terminals for node in pair}
-    apply_rules(graph, kept, graph.nodes())
-    drop_unreachable(graph, kept)
+    graph = _by_rules(edges, kept, USUAL_ORDER)
+    if not kept.issuperset(graph.nodes()):
+        graph = min(graph, _by_rules(edges, kept, LEADS_FIRST), key=lambda g: sum(1 for _ in g.nodes()))
     for _ in range(_ROUNDS):
         if not wrap_pieces(graph, kept):
             break
-        apply_rules(graph, kept, graph.nodes())
+        apply_rules(graph, kept, USUAL_ORDER)
     root = None if as_nodal else _root(graph, terminals)
     return root or nodal([member for nodes in graph.edges for member in graph.members(nodes)], terminals)
+
+
+def _by_rules(edges: list[Edge], kept: set[int], order: Sequence[int]) -> Graph:
+    graph = Graph()
+    for edge in edges:
+        graph.add(edge)
+    apply_rules(graph, kept, order)
+    drop_unreachable(graph, kept)
+    return graph
 
 
 def _within(node: Node) -> Node:

@@ -1,7 +1,7 @@
 """The reduction rules. Each removes one node that has at most three neighbours, in constant time."""
 
 from collections import deque
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from itertools import combinations
 
 from rfchain.compiler.graph import (
@@ -20,14 +20,18 @@ from rfchain.compiler.graph import (
 )
 from rfchain.tree import GROUND, Node
 
-# The order in which nodes go. Dead ends wait, so that a long stub is one flat cascade and not a
-# nest. Nodes off ground come last, since they could as well belong to a cascade not yet found.
-_ON_A_PATH, _DEAD_END, _OFF_GROUND = range(3)
+_IN_A_BRANCH, _ON_A_PATH, _DEAD_END, _OFF_GROUND = range(4)
+
+USUAL_ORDER = (_IN_A_BRANCH, _ON_A_PATH, _DEAD_END, _OFF_GROUND)
+"""In which nodes go. Dead ends wait, so that a long stub is one flat cascade and not a nest."""
+
+LEADS_FIRST = (_IN_A_BRANCH, _DEAD_END, _OFF_GROUND, _ON_A_PATH)
+"""For a common lead that is tapped on its way to ground, where the tap looks like a node on a path."""
 
 
-def apply_rules(graph: Graph, kept: Collection[int], candidates: Iterable[int]) -> None:
-    """Remove nodes other than `kept`, from a work list that starts with `candidates`, until none can go."""
-    queues: list[deque[int]] = [deque(), deque(), deque()]
+def apply_rules(graph: Graph, kept: Collection[int], order: Sequence[int]) -> None:
+    """Remove nodes other than `kept`, from a work list, until none can go."""
+    queues: dict[int, deque[int]] = {turn: deque() for turn in order}
     seen_on: dict[Nodes, int] = {}
 
     def enqueue(nodes: Iterable[int]) -> None:
@@ -35,8 +39,8 @@ def apply_rules(graph: Graph, kept: Collection[int], candidates: Iterable[int]) 
             if node != GROUND and node not in kept and (turn := _turn(graph, node)) is not None:
                 queues[turn].append(node)
 
-    enqueue(list(candidates))
-    while queue := next(filter(None, queues), None):
+    enqueue(graph.nodes())
+    while queue := next(filter(None, queues.values()), None):
         node = queue.popleft()
         turn = _turn(graph, node)
         if turn is None or queues[turn] is not queue:
@@ -55,7 +59,9 @@ def _turn(graph: Graph, node: int) -> int | None:
     others = len(neighbours) - (GROUND in neighbours)
     if not neighbours or len(neighbours) > 3:
         return None
-    return _DEAD_END if others < 2 else _ON_A_PATH if others == 2 else _OFF_GROUND
+    if others == 2:
+        return _ON_A_PATH if GROUND in neighbours else _IN_A_BRANCH
+    return _DEAD_END if others < 2 else _OFF_GROUND
 
 
 def _is_safe(graph: Graph, node: int, around: Nodes, seen_on: dict[Nodes, int]) -> bool:

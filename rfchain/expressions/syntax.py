@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 from lark import Lark, Token, Transformer, UnexpectedInput, UnexpectedToken, v_args
@@ -35,6 +36,23 @@ class Expression(NamedTuple):
     @property
     def span(self) -> Span:
         return self.source.part(self.syntax.start, self.syntax.end)
+
+    @property
+    def whole(self) -> Span:
+        """The text of the node with its operands."""
+        start, end, pending = self.syntax.start, self.syntax.end, [self.syntax]
+        while pending:
+            node = pending.pop()
+            start, end = min(start, node.start), max(end, node.end)
+            pending += node.operands
+        text = self.source.text
+        depths = list(accumulate((c in "({") - (c in ")}") for c in text))
+        outside = min([0, *depths][start : end + 1])  # brackets are not in the tree, so take them back in
+        while start and depths[start - 1] > outside:
+            start -= 1
+        while depths[end - 1] > outside:
+            end += 1
+        return self.source.part(start, end)
 
     @property
     def operands(self) -> list["Expression"]:
@@ -152,7 +170,7 @@ def syntax_error(error: UnexpectedInput, source: Span, remedy: str) -> RFChainEr
         cause = f"a closing '{unclosed[0]}' is missing" if unclosed else f"this ends too soon; {remedy}"
         return source.part(max(len(text) - 1, 0), len(text)).error(cause)
     start = error.pos_in_stream or 0
-    found = str(error.token) if isinstance(error, UnexpectedToken) else text[start]
+    found = text[start : start + (len(error.token) if isinstance(error, UnexpectedToken) else 1)]
     span = source.part(start, start + len(found))
     if found in "'\"":
         return span.error(f"the closing {found} is missing")

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Collection, Iterable, Iterator
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 from lark import Lark, Token, Transformer, UnexpectedInput, v_args
@@ -11,6 +11,7 @@ from rfchain.errors import RFChainError, counted, listing, suggestion
 from rfchain.expressions.spans import Line, Span
 from rfchain.expressions.syntax import decimal_comma, load_grammar, syntax_error
 
+_DIGITS_ALIKE = str.maketrans("123456789", "0" * 9)
 _OPERATORS = tuple("+-*/^?:<>&|")
 
 
@@ -52,13 +53,19 @@ def _parser() -> Lark:
     return load_grammar("card.lark", ["card"], _Builder())
 
 
-def parse_fields(line: Line) -> tuple[Field, ...]:
+@lru_cache(maxsize=4096)
+def _fields_of_shape(shape: str) -> tuple[Field, ...]:
+    fields: Any = _parser().parse(shape)
+    return tuple(_gathered(fields, shape))
+
+
+def _parse(line: Line) -> tuple[Field, ...]:
+    """The grammar treats all digits alike, so cards that differ only in digits are parsed once."""
     try:
-        fields: Any = _parser().parse(line.text)
+        return _fields_of_shape(line.text.translate(_DIGITS_ALIKE))
     except UnexpectedInput as error:
         whole = Span(line, 0, len(line.text.rstrip()))
         raise syntax_error(error, whole, "check the brackets, and that every = has a value") from None
-    return fields  # type: ignore[no-any-return]
 
 
 def _gathered(fields: Iterable[Field], text: str) -> list[Field]:
@@ -96,9 +103,9 @@ def joins(text: str, left: Field, right: Field) -> bool:
 class Card:
     """A cursor over one line's fields. Whatever is left unread at `finish` is an error."""
 
-    def __init__(self, line: Line, fields: tuple[Field, ...] | None = None) -> None:
+    def __init__(self, line: Line) -> None:
         self.line = line
-        self.fields = deque(_gathered(parse_fields(line) if fields is None else fields, line.text))
+        self.fields = deque(_parse(line))
         self.head = self.word() or line.span
         self.name = self.head.text
 

@@ -9,11 +9,11 @@ from typing import NamedTuple
 from rfchain import limits
 from rfchain.errors import suggestion
 from rfchain.expressions.scopes import Scope
-from rfchain.expressions.spans import Line, Span
+from rfchain.expressions.spans import Span
 from rfchain.expressions.syntax import Expression
 from rfchain.expressions.values import arithmetic
 from rfchain.models.declaration import Model
-from rfchain.netlist.cards import Card, Field, parse_fields
+from rfchain.netlist.cards import Card
 from rfchain.netlist.deck import Body, Deck
 from rfchain.netlist.netlist import Port, Source
 from rfchain.network.data import NetworkData
@@ -29,7 +29,6 @@ class Shared:
     deck: Deck
     in_memory: Mapping[str, NetworkData]  # stands for files of these names
     data: dict[Path, NetworkData] = field(default_factory=dict)
-    fields: dict[Line, tuple[Field, ...]] = field(default_factory=dict)
     doubts: dict[tuple[str, Span], None] = field(default_factory=dict)  # an ordered set
     temperature: Argument | None = None  # of the circuit, in °C
     nominal_temperature: Argument | None = None
@@ -37,11 +36,6 @@ class Shared:
 
     def doubt(self, message: str, span: Span) -> None:
         self.doubts[message, span] = None
-
-    def card(self, line: Line) -> Card:
-        if line not in self.fields:
-            self.fields[line] = parse_fields(line)
-        return Card(line, self.fields[line])
 
     def spend(self, span: Span) -> None:
         self.count += 1
@@ -135,7 +129,7 @@ class Instance:
 
     def argument(self, source: Span | Expression, unit: str = "") -> Argument:
         return Argument(
-            self.scope.value_in(unit, source), source if isinstance(source, Span) else source.span
+            self.scope.value_in(unit, source), source if isinstance(source, Span) else source.whole
         )
 
     def leaf(
@@ -168,7 +162,7 @@ class Instance:
         if owner is None:
             known = [known for instance in self.outwards() for known in instance.body.models]
             raise word.error(f"unknown model '{word.text}'{suggestion(name, known, 'define it with .model')}")
-        card = self.shared.card(owner.body.models[name])
+        card = Card(owner.body.models[name])
         card.name = (card.word() or card.head).text
         kind = card.word()
         if kind is None:

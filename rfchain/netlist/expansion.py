@@ -47,7 +47,7 @@ def read_element(line: Line, instance: Instance) -> None:
     letter = line.text.lstrip()[0].lower()
     if letter not in _READERS and not line.text.lstrip().lower().startswith("ylin"):
         raise _unsupported(line, letter)
-    card = instance.shared.card(line)
+    card = Card(line)
     if letter == "y":
         card.head = card.word() or card.head
         card.name = card.head.text
@@ -75,10 +75,10 @@ def _unsupported(line: Line, letter: str) -> Exception:
     return name.error(f"'{name.text}' is not an element or a dot card; start a comment with *")
 
 
-def header_of(body: Body, instance: Instance) -> tuple[str, list[str], dict[str, Span]]:
+def header_of(body: Body) -> tuple[str, list[str], dict[str, Span]]:
     """A subcircuit's name, its pins and its parameters' defaults."""
     assert body.header is not None
-    card = instance.shared.card(body.header)
+    card = Card(body.header)
     name, *pins = card.words() or [card.head]
     defaults = card.settings()
     card.finish(".subckt name pins [params:] key=default ...")
@@ -95,7 +95,7 @@ def expand(
     body: Body, call: Span, given: Given, caller: Instance, inside: Instance, nodes: list[int]
 ) -> None:
     """Wire in one instance of a subcircuit. `inside` has its path and the wiring that it goes into."""
-    name, pins, defaults = header_of(body, caller)
+    name, pins, defaults = header_of(body)
     callers = list(caller.outwards())
     if any(outer.body is body for outer in callers):
         raise call.error(f"the subcircuit '{name}' uses itself, directly or through others; break the cycle")
@@ -134,7 +134,7 @@ def _read_call(card: Card, instance: Instance) -> None:
     if body is None and not twoport_owner(instance, name) and name not in BUILT_IN:
         hint = suggestion(name, known_parts(instance), "define it with .subckt, or .include its file")
         raise decimal_comma(word) or word.error(f"unknown subcircuit or model '{word.text}'{hint}")
-    _, declared_pins, defaults = header_of(body, instance) if body else ("", [], {})
+    _, declared_pins, defaults = header_of(body) if body else ("", [], {})
     inner = instance.times(None if "m" in defaults else keys.get("m"))
     keys = {key: span for key, span in keys.items() if key != "m" or key in defaults}
     nodes = [instance.node(pin) for pin in pins]
@@ -182,7 +182,7 @@ def _pairs(ports: int, nodes: list[int], name: Span) -> list[Pair]:
 
 def _subnetwork(body: Body, call: Span, given: Given, caller: Instance) -> Nodal:
     """A subcircuit as an operand of `.twoport`: a network of its own."""
-    name, pins, _ = header_of(body, caller)
+    name, pins, _ = header_of(body)
     if len(pins) not in (2, 4):
         raise call.error(
             f"'{name}' has {counted(len(pins), 'pin')}, but a two-port needs two or four; wire it by nodes"

@@ -54,7 +54,7 @@ def _flatten(deck: Deck, options: Options, shared: Shared) -> Netlist:
         read_element(line, inside)
     title = deck.title
     if part is not None:
-        name, pins, _ = header_of(part, top)
+        name, pins, _ = header_of(part)
         title = name
         if not options.ports and not top.wiring.ports:
             _add_pins_as_ports(inside, pins)
@@ -123,7 +123,7 @@ def _lone_subcircuit(deck: Deck, wanted: str | None) -> Body | None:
 
 def _as_top_level(part: Body, top: Instance) -> Instance:
     """A subcircuit whose nodes and parameters are the netlist's own."""
-    for key, span in header_of(part, top)[2].items():
+    for key, span in header_of(part)[2].items():
         if span.text.lower().strip("{}' ") != key:  # c={c} asks for a value from outside
             top.scope.define(Definition(key, None, deferred(span)))
     define(part, top.scope, top)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from rfchain.errors import listing, suggestion
 from rfchain.expressions.spans import Line, Span, loose_text
 from rfchain.expressions.values import ONE
+from rfchain.netlist.cards import Card
 from rfchain.netlist.context import GROUND_NAMES, Instance, PortCard, Wiring
 from rfchain.netlist.netlist import Port
 from rfchain.netlist.sources import DEFAULT_REFERENCE
@@ -57,7 +58,7 @@ def add_ports_at(top: Instance, places: Sequence[str]) -> None:
 def read_net(line: Line, top: Instance) -> None:
     """LTspice's `.net [V(out[,ref]) | I(Rout)] Vin [Rin=] [Rout=]`: the source and the load become ports."""
     usage = ".net I(Rload) Vin, or .net V(out) Vin Rin=50 Rout=50"
-    card = top.shared.card(line)
+    card = Card(line)
     keys = {key: top.argument(span, "Ω") for key, span in card.settings(["rin", "rout"]).items()}
     *output, source = card.words() or [card.head]
     kind = output[0].text.lower() if output else ""

@@ -4,6 +4,7 @@ import re
 
 from rfchain.errors import RFChainError
 from rfchain.expressions.spans import Line, Span
+from rfchain.netlist.cards import Card
 from rfchain.netlist.context import Instance
 from rfchain.netlist.netlist import Request
 from rfchain.netlist.sweeps import Sweep, read_sweep
@@ -43,14 +44,14 @@ def sweep(top: Instance) -> Sweep | None:
     for other in top.shared.deck.control:
         if other.text.lower().split()[:1] in (["alter"], ["altermod"], ["alterparam"]):
             top.shared.doubt(".control is never run, so this change is not made", other.span)
-    return None if line is None else read_sweep(top.shared.card(line), top.scope)
+    return None if line is None else read_sweep(Card(line), top.scope)
 
 
 def terminations(top: Instance) -> dict[str, Argument]:
     line = chosen(top, ".terminate")
     if line is None:
         return {}
-    card = top.shared.card(line)
+    card = Card(line)
     keys = card.settings(_TERMINATIONS)
     card.finish(".terminate vg=1 zg=50 zl=50")
     return {key: top.argument(span, _TERMINATIONS[key]) for key, span in keys.items()}
@@ -63,7 +64,7 @@ def read_temperatures(top: Instance) -> None:
         for match in re.finditer(r"\b(temp|tnom)\s*=\s*(\{.*?\}|[^\s,]+)", line.text, re.IGNORECASE):
             found[match[1].lower()] = Span(line, *match.span(2))
     if line_with_temp := chosen(top, ".temp"):
-        card = top.shared.card(line_with_temp)
+        card = Card(line_with_temp)
         values = list(card.values())
         if not values:
             raise card.lacks("a temperature in °C", ".temp 27")
@@ -100,7 +101,7 @@ def shown(top: Instance, keyword: str) -> tuple[Request, ...]:
             continue
         foreign = analysis in ("ac", "sp", "lin")
         try:
-            spans = top.shared.card(line).expressions()[foreign:]
+            spans = Card(line).expressions()[foreign:]
         except RFChainError:
             if not foreign:
                 raise
