@@ -18,6 +18,8 @@ lint: .venv/installed
 
 bench: .venv/installed
 	$(BIN)/python benchmarks/ladder.py
+	$(BIN)/python benchmarks/plane.py
+	$(BIN)/python benchmarks/reading.py
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
