@@ -37,6 +37,6 @@ def numbers(value: ArrayLike, name: str, shapes: Sequence[tuple[int, ...]]) -> A
     except (TypeError, ValueError):
         raise RFChainError(f"{name} must be a number, not {value!r}") from None
     if array.shape not in shapes or np.isnan(array).any():
-        many = f", or {shapes[-1][0]} of them" if shapes[-1] else ""
+        many = "".join(f", or an array of shape {shape}" for shape in shapes if shape not in ((), (1,)))
         raise RFChainError(f"{name} must be one number{many}, and not NaN")
     return array

@@ -106,7 +106,8 @@ class Result:
         """Whether it is reciprocal, symmetric, lossless, passive and stable, as far as each applies."""
         if not self._data.ports:
             raise RFChainError("a netlist with no ports has no properties to check; add them with --port")
-        return verdicts(self._data, default_tolerance(self) if tolerance is None else tolerance)
+        allowed = default_tolerance(self) if tolerance is None else numbers(tolerance, "tolerance", [()]).real
+        return verdicts(self._data, float(allowed))
 
     def terminate(
         self, *, vg: ArrayLike | None = None, zg: ArrayLike | None = None, zl: ArrayLike | None = None
@@ -114,11 +115,11 @@ class Result:
         """With another source or load, as `.terminate` gives: each a number, or one for each frequency."""
         given = {"vg": vg, "zg": zg, "zl": zl}
         checked = {name: numbers(x, name, [(), self.f.shape]) for name, x in given.items() if x is not None}
-        return self._changed(partial(samples.with_terminations, checked, self.f))
+        return self._changed(partial(samples.with_terminations, checked))
 
     def renormalize(self, z0: ArrayLike) -> "Result":
-        """Against other references, with power waves: one number, or one for each port."""
-        references = numbers(z0, "z0", [(), (1,), (self._data.ports,)])
+        """Against other references, with power waves: one number, one for each port, or (F, P)."""
+        references = numbers(z0, "z0", [(), (1,), (self._data.ports,), self.z0.shape])
         if not ((references.real > 0) & np.isfinite(references)).all():
             raise RFChainError("z0 must be finite and have a positive real part")
         result = self._changed(partial(samples.with_references, references))
@@ -141,7 +142,7 @@ class Result:
 
     def pair(self, *pairs: tuple[int, int]) -> "Result":
         """With these (plus, minus) ports as the pairs of the mixed-mode quantities, as `.pairs` gives."""
-        text = " ".join(",".join(map(str, pair)) for pair in pairs)
+        text = " ".join(",".join(map(str, np.ravel(pair))) for pair in pairs)
         return self._changed(
             partial(samples.with_pairs, read_pairs(loose_text(text, "pairs"), self._data.ports))
         )
@@ -151,10 +152,11 @@ class Result:
         wanted, sample = frequencies(f), self._sample
         if extrapolate not in (None, *EXTRAPOLATIONS):
             raise RFChainError(f"extrapolate cannot be '{extrapolate}'; use 'hold' or 'dc'")
+        sample.check_movable()
         if sample.simulation is not None:
             return Result(replace(self._shown, sample=sample.at(wanted)))
         data = Interpolator(sample.data.sorted(), self._shown.title, extrapolate).at(wanted)
-        moved = samples.with_terminations(sample.terminations, self.f, Sample(data, pairs=sample.pairs))
+        moved = Sample(data, terminations=sample.terminations, pairs=sample.pairs)
         return Result(replace(self._shown, sample=moved))
 
     def _changed(self, change: Change) -> "Result":

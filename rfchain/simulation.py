@@ -21,7 +21,7 @@ from rfchain.netlist.netlist import Netlist
 from rfchain.network.data import NetworkData
 from rfchain.network.fixtures import WEAKEST_EXACT, WEAKEST_MEASURED, too_weak_to_remove
 from rfchain.network.parameters import basis_from, matrix_of
-from rfchain.network.relations import Immittance, Relation, simplest, stacked
+from rfchain.network.relations import Immittance, Relation, in_line, simplest, stacked
 from rfchain.touchstone.interpolation import Interpolator
 from rfchain.tree import Leaf, Nodal, Node, descendants
 from rfchain.units import hertz
@@ -44,6 +44,15 @@ class Compiled:
         """The frequencies at which every block can be evaluated."""
         lows, highs = zip((0.0, np.inf), *(block.band for block in self.blocks), strict=True)
         return max(lows), min(highs)
+
+    def smooth_between(self, f: Array) -> tuple[Array, Array]:
+        """Round each frequency, the stretch in which no block's data begins or ends."""
+        low, high = np.zeros(len(f)), np.full(len(f), np.inf)
+        for first, last in {(block.data.f[0], block.data.f[-1]) for block in self.blocks}:
+            side = (f >= first * (1 - 1e-9)).astype(int) + (f > last * (1 + 1e-9))
+            edges = np.array([0, first, last, np.inf])
+            low, high = np.maximum(low, edges[side]), np.minimum(high, edges[side + 1])
+        return low, high
 
     @cached_property
     def inverses(self) -> list[Node]:
@@ -205,10 +214,11 @@ class Simulation:
 
     def _check_removable(self, inverse: Node, f: Array) -> None:
         (fixture,) = inverse.children
-        if fixture.ports == 2:
-            s = matrix_of("s", self.evaluation.relation(fixture, f)) * np.ones((len(f), 1, 1))
-            if doubt := too_weak_to_remove(f, s, WEAKEST_MEASURED if _blocks_in(fixture) else WEAKEST_EXACT):
-                warn(f"inverse() in {_names([fixture])}: {doubt}", _place_of([fixture], self.netlist.file))
+        relation = self.evaluation.relation(fixture, f)
+        chain = in_line(relation) if isinstance(relation, Immittance) else relation
+        s = matrix_of("s", chain) * np.ones((len(f), 1, 1))
+        if doubt := too_weak_to_remove(f, s, WEAKEST_MEASURED if _blocks_in(fixture) else WEAKEST_EXACT):
+            warn(f"inverse() in {_names([fixture])}: {doubt}", _place_of([fixture], self.netlist.file))
 
 
 def _leaves(nodes: Sequence[Node]) -> list[Leaf]:

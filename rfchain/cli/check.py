@@ -54,7 +54,7 @@ def check(require: tuple[str, ...], tolerance: float | None, **options: Any) -> 
             f"tolerance {tolerance:g}",
         ]
     )
-    if presentation_of(result).has_measured_data:
+    if presentation_of(result).has_measured_data and result.s.shape[-1] > 1 and len(result.f) > 2:
         from rfchain.touchstone.scikit_rf import quality_figures
 
         figures = [

@@ -157,4 +157,7 @@ def _impedances(text: str) -> list[complex]:
     from rfchain.expressions.scopes import EMPTY_SCOPE
     from rfchain.expressions.spans import loose_text
 
-    return [EMPTY_SCOPE.value_in("Ω", loose_text(part, "--z0")).nominal for part in text.split(",")]
+    values = [EMPTY_SCOPE.value_in("Ω", loose_text(part, "--z0")).nominal for part in text.split(",")]
+    if any(value is None for value in values):
+        raise RFChainError("--z0 cannot depend on the frequency; give a port's z0 in the netlist for that")
+    return values

@@ -75,6 +75,10 @@ def run(
     from rfchain.touchstone.writer import Style
 
     source = Input(**options)
+    if (parameter, form, version) != ("s", "ri", None) and not any(map(is_touchstone, outputs)):
+        raise RFChainError(
+            "--parameter, --format and --touchstone are for Touchstone outputs; elsewhere use --print"
+        )
     for path in outputs:
         check_output(path, None, [source.file])
     asked = [

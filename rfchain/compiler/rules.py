@@ -20,12 +20,12 @@ from rfchain.compiler.graph import (
 )
 from rfchain.tree import GROUND, Node
 
-_IN_A_BRANCH, _ON_A_PATH, _DEAD_END, _OFF_GROUND = range(4)
+_IN_A_BRANCH, _UNDER_A_SECTION, _ON_A_PATH, _DEAD_END, _OFF_GROUND = range(5)
 
-USUAL_ORDER = (_IN_A_BRANCH, _ON_A_PATH, _DEAD_END, _OFF_GROUND)
+USUAL_ORDER = (_IN_A_BRANCH, _UNDER_A_SECTION, _ON_A_PATH, _DEAD_END, _OFF_GROUND)
 """In which nodes go. Dead ends wait, so that a long stub is one flat cascade and not a nest."""
 
-LEADS_FIRST = (_IN_A_BRANCH, _DEAD_END, _OFF_GROUND, _ON_A_PATH)
+LEADS_FIRST = (_IN_A_BRANCH, _UNDER_A_SECTION, _DEAD_END, _OFF_GROUND, _ON_A_PATH)
 """For a common lead that is tapped on its way to ground, where the tap looks like a node on a path."""
 
 
@@ -59,6 +59,13 @@ def _turn(graph: Graph, node: int) -> int | None:
     others = len(neighbours) - (GROUND in neighbours)
     if not neighbours or len(neighbours) > 3:
         return None
+    if len(neighbours) == 3 and any(
+        edge.sections.keys() == {node}
+        for nodes in graph.touching[node]
+        if len(nodes) == 3
+        for edge in graph.edges[nodes][:1]
+    ):
+        return _UNDER_A_SECTION
     if others == 2:
         return _ON_A_PATH if GROUND in neighbours else _IN_A_BRANCH
     return _DEAD_END if others < 2 else _OFF_GROUND

@@ -9,7 +9,7 @@ from rfchain.expressions import values
 from rfchain.expressions.numbers import milli_doubt, read_number
 from rfchain.expressions.operations import CONSTANTS, FUNCTIONS, OPERATORS
 from rfchain.expressions.spans import Span
-from rfchain.expressions.syntax import Definition, Expression, parse_expression
+from rfchain.expressions.syntax import Definition, Expression, parse_expression, probe_parts
 from rfchain.expressions.values import Value, applied, constant
 from rfchain.recursion import Recursive, unwind
 
@@ -71,6 +71,11 @@ class Scope:
     def function(self, name: str) -> Definition | None:
         return next((s.functions[name] for s in self.chain() if name in s.functions), None)
 
+    def as_meant(self, node: Expression) -> Expression:
+        """The netlist's own functions come before v(), vp() and the like."""
+        is_call = node.syntax.kind == "probe" and self.function(probe_parts(node.syntax.text)[0])
+        return node.as_call() if is_call else node
+
     def value(self, source: Span | Expression, local: Mapping[str, Value] | None = None) -> Value:
         """The value of a card's field or of an expression. `local` names come before all others."""
         if isinstance(source, Span):
@@ -130,6 +135,7 @@ class _Binder:
         self.open: dict[tuple[Scope | None, str], None] = {}
 
     def bind(self, node: Expression, scope: Scope, local: Mapping[str, Value]) -> Recursive[Value]:
+        node = scope.as_meant(node)
         kind, text = node.syntax.kind, node.syntax.text
         if kind == "number":
             return literal(node.span, scope.doubt)

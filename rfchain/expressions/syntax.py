@@ -58,6 +58,13 @@ class Expression(NamedTuple):
     def operands(self) -> list["Expression"]:
         return [Expression(operand, self.source) for operand in self.syntax.operands]
 
+    def as_call(self) -> "Expression":
+        """A `probe` read as a call, for a netlist that has a function of its name, such as vp."""
+        head, start = probe_parts(self.syntax.text)[0], self.syntax.start
+        inside = re.finditer(r"(?<=[(,])[^,()]+", self.syntax.text)
+        operands = tuple(Syntax("deferred", "", start + x.start(), start + x.end()) for x in inside)
+        return Expression(Syntax("call", head, start, start + len(head), operands), self.source)
+
     def unquoted(self) -> "Expression":
         """The expression in a `quoted` or a `deferred` node."""
         quotes = self.syntax.kind == "quoted"

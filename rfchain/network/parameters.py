@@ -109,9 +109,10 @@ def _by_minors(kind: str, x: Chain, z0: Numeric, waves: Waves) -> Array:
             within[port] = within[port] * (-kp * kp * (ap + bp))
 
     def minor(p: _Variable, q: _Variable) -> Numeric:
+        sign = p[0] * q[0]
         if (p[2], p[1]) > (q[2], q[1]):
-            return -minor(q, p)
-        return p[0] * q[0] * (within[p[2]] if p[2] == q[2] else between[p[1]][q[1]])
+            p, q, sign = q, p, -sign
+        return sign * (within[p[2]] if p[2] == q[2] else between[p[1]][q[1]])
 
     left, (first, second) = _variables(kind, 2)
     numerators = matrices([[minor(row, second), minor(first, row)] for row in left])

@@ -129,7 +129,7 @@ def stacked(x: Chain | Immittance, points: int) -> Array:
 def matrices(rows: list[list[Numeric]]) -> Array:
     """Shape (..., rows, columns) from entries that broadcast against each other."""
     entries = np.broadcast_arrays(*(entry for row in rows for entry in row))
-    return np.stack(entries, axis=-1, dtype=complex).reshape(*entries[0].shape, len(rows), -1)
+    return np.stack(entries, axis=-1, dtype=complex).reshape(*entries[0].shape, len(rows), len(rows[0]))
 
 
 def chain_of(basis: Basis) -> Chain:

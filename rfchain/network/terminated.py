@@ -14,7 +14,8 @@ _RESOLVED = 1e-12
 
 def quotient(top: Numeric, bottom: Numeric) -> Numeric:
     """top/bottom, with a plain infinity for a division by zero and NaN for 0/0."""
-    return np.where((bottom == 0) & (top != 0) & ~np.isnan(top), np.inf, np.true_divide(top, bottom))
+    infinity = np.inf if np.iscomplexobj(top) else np.copysign(np.inf, top)
+    return np.where((bottom == 0) & (top != 0) & ~np.isnan(top), infinity, np.true_divide(top, bottom))
 
 
 def _real_power(v: Numeric, i: Numeric) -> Numeric:
@@ -88,7 +89,8 @@ class Terminated:
         return self._per_volt * self._state[2]
 
     def pin(self) -> Numeric:
-        return _real_power(self.v1(), self.i1()) / 2
+        power = _real_power(self.v1(), self.i1()) / 2
+        return np.where(np.isnan(self.gp()) & (power == 0) & (self.pload() != 0), np.nan, power)
 
     def pload(self) -> Numeric:
         return _real_power(self.v2(), -self.i2()) / 2
@@ -96,7 +98,9 @@ class Terminated:
     def pmax(self) -> Numeric:
         """Infinite where the output has no resistance, or a negative one."""
         resistive = np.maximum(_real_power(*self._output), 0)
-        return quotient(abs(self.vg * self.network.f * self.source.d) ** 2, 8 * resistive)
+        power = quotient(abs(self.vg * self.network.f * self.source.d) ** 2, 8 * resistive)
+        # A resistive source gives the output some resistance, even if rounding hides it.
+        return np.where(np.isnan(self.ga()) & (_real_power(*self.source) != 0) & (power != 0), np.nan, power)
 
     def gt(self) -> Numeric:
         """Transducer gain: the load's power over what the source has available."""

@@ -16,9 +16,10 @@ from rfchain.network import terminated
 from rfchain.network.parameters import DEFINITIONS, FOR_ANY_PORTS, matrix_of, ohm_powers, why_missing
 from rfchain.network.relations import OPEN, Chain, Immittance, across
 from rfchain.quantities.modes import mixed_mode_entry
-from rfchain.quantities.sample import Sample
+from rfchain.quantities.sample import Sample, with_ports
 from rfchain.units import points_at
 
+_TWO, _TWO_OR_MORE, _ANY = range(2, 3), range(2, 2**31), range(1, 2**31)  # ports
 _MOST_LIMITS = 16  # isolated points at which a quantity that is 0/0 is approached in frequency
 
 
@@ -30,11 +31,12 @@ class Quantity(NamedTuple):
 class _Formula(NamedTuple):
     function: Callable[[Sample], Numeric]
     unit: str  # a gain in dB is computed as a ratio of powers
-    ports: tuple[int, ...] = (2,)
+    ports: range = _TWO
 
 
 def _chain(sample: Sample) -> Chain:
-    relation = sample.relation
+    """A one-port as a shunt part; of many ports the first two, with the others on their references."""
+    relation = with_ports([0, 1], sample).relation if sample.data.ports > 2 else sample.relation
     assert isinstance(relation, Chain | Immittance)
     return across(relation) if isinstance(relation, Immittance) else relation
 
@@ -53,8 +55,16 @@ _FORMULAS = {
     **{
         name: _Formula(partial(_under_terminations, name), unit, ports)
         for ports, units in {
-            (1, 2): {"v1": "V", "i1": "A", "zin": "Ω", "yin": "S", "pin": "W"},
-            (2,): {"v2": "V", "i2": "A", "vth": "V", "zth": "Ω", "zopt": "Ω", "pload": "W", "pmax": "W"}
+            _ANY: {"v1": "V", "i1": "A", "zin": "Ω", "yin": "S", "pin": "W"},
+            _TWO_OR_MORE: {
+                "v2": "V",
+                "i2": "A",
+                "vth": "V",
+                "zth": "Ω",
+                "zopt": "Ω",
+                "pload": "W",
+                "pmax": "W",
+            }
             | dict.fromkeys(["ai", "av", "avs"], "")
             | dict.fromkeys(["gt", "gp", "ga"], "dB"),
         }.items()
@@ -114,7 +124,7 @@ def entry(kind: str, row: int, column: int, sample: Sample, span: Span) -> Quant
         return Quantity(mixed_mode_entry(kind[1:], row, column, sample, span))
     ports = sample.data.ports
     if kind not in FOR_ANY_PORTS:
-        _require_ports((2,), sample, span)
+        _require_ports(_TWO, sample, span)
     if not (1 <= row <= ports and 1 <= column <= ports):
         remedy = f"count them from 1 to {ports}" if ports else "ask for v(node), or add ports"
         raise span.error(f"there is no {span.text}: the network has {counted(ports, 'port')}; {remedy}")
@@ -136,7 +146,7 @@ def _matrix(kind: str, sample: Sample) -> Array:
 
 def _equivalent(name: str, sample: Sample, span: Span) -> Quantity:
     """An arm of the T or the pi that has the two-port's Z or Y matrix."""
-    _require_ports((2,), sample, span)
+    _require_ports(_TWO, sample, span)
     kind, arm = name[-2], int(name[-1])
     matrix, chain = _matrix(kind, sample), _chain(sample)
     one_sided = np.broadcast_to(abs(chain.f - chain.r) > 1e-6 * (abs(chain.f) + abs(chain.r)), len(matrix))
@@ -151,7 +161,7 @@ def _equivalent(name: str, sample: Sample, span: Span) -> Quantity:
     return Quantity(shared if arm == 3 else matrix[:, arm - 1, arm - 1] - shared, "Ω" if kind == "z" else "S")
 
 
-def _require_ports(allowed: tuple[int, ...], sample: Sample, span: Span) -> None:
+def _require_ports(allowed: range, sample: Sample, span: Span) -> None:
     if (ports := sample.data.ports) not in allowed:
         remedy = "pick two with --ports" if ports > 2 else "add ports"
         raise span.error(
@@ -162,10 +172,19 @@ def _require_ports(allowed: tuple[int, ...], sample: Sample, span: Span) -> None
 def _with_limits(function: Callable[[Sample], Numeric], sample: Sample) -> Array:
     f = sample.data.f
     values = np.array(np.broadcast_to(function(sample), f.shape))
+
+    def nearby(at: Array) -> Array:
+        return np.broadcast_to(function(sample.at(at)), at.shape)
+
+    def reciprocal(at: Array) -> Array:
+        return 1 / nearby(at)
+
     undefined = np.flatnonzero(np.isnan(values))
-    if sample.simulation is not None:
+    if sample.simulation is not None and not sample.pinned:
         highest = sample.simulation.compiled.band[1]
         for point in undefined if len(undefined) <= _MOST_LIMITS else undefined[f[undefined] == 0]:
-            limit = limit_at(f[point], lambda at: np.broadcast_to(function(sample.at(at)), at.shape), highest)
+            limit = limit_at(f[point], nearby, highest)
+            if np.isnan(limit) and np.iscomplexobj(values) and limit_at(f[point], reciprocal, highest) == 0:
+                limit = np.array(np.inf)
             values[point] = limit if np.iscomplexobj(values) else limit.real
     return values

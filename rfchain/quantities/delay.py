@@ -14,12 +14,12 @@ _ENOUGH_CHANGE = 1e-4  # across a stencil: far above rounding, and far below a t
 _GROWTH = 30.0
 
 
-def delay_of_function(function: Callable[[Array], Array], f: Array, band: tuple[float, float]) -> Array:
+def delay_of_function(function: Callable[[Array], Array], f: Array, low: Array, high: Array) -> Array:
     """From five points close around each frequency, so that the sweep's own spacing does not matter.
 
-    The step starts tiny, for the sharpest resonance, and grows until the function changes enough.
+    The points stay between `low` and `high`. Their step starts tiny, for the sharpest resonance, and
+    grows until the function changes enough.
     """
-    low, high = band
     delays = np.full(len(f), np.nan)
     widest = np.minimum(np.where(f > 0, 3e-3 * f, 1e12), (high - low) / 8)
     step = np.minimum(np.where(f > 0, 1e-10 * f, 1e-9), widest)
@@ -27,7 +27,7 @@ def delay_of_function(function: Callable[[Array], Array], f: Array, band: tuple[
     while active.size:
         h = step[active]
         # At 0 Hz the stencil starts one step up, since a high-pass has no phase there.
-        centre = np.clip(f[active], max(low, 0) + h * np.where(f[active] > 0, 2, 3), high - 2 * h)
+        centre = np.clip(f[active], low[active] + h * np.where(f[active] > 0, 2, 3), high[active] - 2 * h)
         values = function((centre[:, None] + h[:, None] * _STENCIL).ravel()).reshape(-1, len(_STENCIL))
         change = np.log(values / values[:, 2:3] + 0j)
         x = ((f[active] - centre) / h)[:, None]
@@ -43,17 +43,12 @@ def delay_of_function(function: Callable[[Array], Array], f: Array, band: tuple[
 
 def delay_of_data(values: Array, f: Array) -> Array:
     """From the unwrapped phase of neighbouring points."""
-    if len(f) < 2:
-        return np.full(len(f), np.nan)
     phase = np.concatenate(
         [[0], np.cumsum(np.nan_to_num(steps := np.angle(values[1:] * values[:-1].conj())))]
     )
-    coarse = np.append(abs(steps) > 0.75 * np.pi, False)
+    coarse = np.append((steps < -0.75 * np.pi) | (steps > np.pi / 3), False)
     if 4 * coarse.sum() > len(steps):
-        warn(
-            f"the phase turns by nearly half a turn between points {points_at(f, coarse)}, "
-            "so the delay may be aliased"
-        )
+        warn(f"the phase takes large steps {points_at(f, coarse)}, so the delay may be aliased")
     unknown = (values == 0) | np.isnan(values)
     delays: Array = -np.gradient(np.where(unknown, np.nan, phase), f) / (2 * np.pi)
     return delays

@@ -50,6 +50,7 @@ class _Evaluator:
         self.calling = list(calling)
 
     def value(self, node: Expression, local: Mapping[str, Quantity]) -> Recursive[Quantity]:
+        node = self.scope.as_meant(node)
         kind, text = node.syntax.kind, node.syntax.text
         if kind == "number":
             return Quantity(literal(node.span, self.scope.doubt).nominal)
@@ -57,7 +58,7 @@ class _Evaluator:
             return local[text] if text in local else self.name(node)
         if kind == "probe":
             return self.probe(node)
-        if kind == "quoted":
+        if kind in ("quoted", "deferred"):
             return (yield self.value(node.unquoted(), local))  # type: ignore[no-any-return]
         if kind in ("string", "keyword"):
             raise misplaced(node)
@@ -114,7 +115,7 @@ class _Evaluator:
             if any(np.ndim(x.values) or x.values.imag or x.values.real % 1 for x in operands):
                 raise node.span.error(f"the ports in {name}(row, column) must be whole numbers")
             row, column = (int(x.values.real) for x in operands)
-            return self.noted(name, catalogue.entry(name, row, column, self.sample, node.span))
+            return self.noted(name, catalogue.entry(name, row, column, self.sample, node.whole))
         if name not in FUNCTIONS:
             known = [*FUNCTIONS, "delay", *self.scope.functions]
             raise node.span.error(
@@ -142,7 +143,9 @@ class _Evaluator:
 
     def delay(self, operand: Expression, local: Mapping[str, Quantity]) -> Array:
         sample = self.sample
-        if sample.simulation is None:
+        if sample.simulation is None or sample.pinned:
+            if len(sample.data.f) < 2:
+                raise operand.whole.error("the delay of data needs two frequencies or more")
             values = unwind(self.value(operand, local)).values
             return delay_of_data(np.broadcast_to(values, sample.data.f.shape), sample.data.f)
         if any(np.ndim(argument.values) for argument in local.values()):
@@ -159,7 +162,9 @@ class _Evaluator:
             return np.broadcast_to(values, f.shape)
 
         unwind(self.value(operand, local))  # for its warnings
-        return delay_of_function(nearby, sample.data.f, sample.simulation.compiled.band)
+        return delay_of_function(
+            nearby, sample.data.f, *sample.simulation.compiled.smooth_between(sample.data.f)
+        )
 
     def probe(self, node: Expression) -> Quantity:
         sample, simulation = self.sample, self.sample.simulation

@@ -9,6 +9,7 @@ import numpy as np
 
 from rfchain.arrays import Array, Numeric
 from rfchain.engine.leaves import checked
+from rfchain.errors import RFChainError, warn
 from rfchain.models.declaration import Key
 from rfchain.network.data import NetworkData
 from rfchain.network.relations import Immittance, Relation
@@ -27,6 +28,7 @@ class Sample:
     simulation: Simulation | None = None
     changes: tuple[Change, ...] = ()  # made since it was simulated
     has_its_ports: bool = True  # those of the simulation, in their order
+    pinned: bool = False  # to its frequencies, by a change that was given a value for each
     terminations: Mapping[str, Numeric] = field(default_factory=dict)
     pairs: tuple[Pair, ...] | None = None
 
@@ -37,9 +39,17 @@ class Sample:
     def changed(self, change: Change) -> "Sample":
         return replace(change(self), changes=(*self.changes, change))
 
+    def check_movable(self) -> None:
+        if self.pinned:
+            raise RFChainError(
+                "this needs other frequencies, but the result was given a value for each of its own; "
+                "resample first, or write the value in the netlist as an expression of freq"
+            )
+
     def at(self, f: Array) -> "Sample":
         """The same simulation at other frequencies."""
         assert self.simulation is not None
+        self.check_movable()
         sample = simulated(self.simulation, f)
         for change in self.changes:
             sample = sample.changed(change)
@@ -72,22 +82,21 @@ def with_ports(order: Sequence[int], sample: Sample) -> Sample:
     data = sample.data
     if list(order) == list(range(data.ports)):
         return sample
+    if data.noise is not None:
+        warn("the noise data is for the ports as they were, and is left out")
     picked = NetworkData(data.f, data.s[:, order][:, :, order], data.z0[:, order], data.waves)
     return replace(sample, data=picked, exact=None, has_its_ports=False, pairs=None)
 
 
 def with_references(z0: Numeric, sample: Sample) -> Sample:
     with np.errstate(all="ignore"):
-        return replace(sample, data=sample.data.renormalised(z0))
+        return replace(sample, data=sample.data.renormalised(z0), pinned=sample.pinned or np.ndim(z0) == 2)
 
 
-def with_terminations(given: Mapping[str, Numeric], f: Array, sample: Sample) -> Sample:
-    """Each is a number, or an array over `f`."""
-    order = np.argsort(f)
-    found = {
-        name: np.interp(sample.data.f, f[order], x[order]) if np.ndim(x) else x for name, x in given.items()
-    }
-    return replace(sample, terminations={**sample.terminations, **(given if sample.data.f is f else found)})
+def with_terminations(given: Mapping[str, Numeric], sample: Sample) -> Sample:
+    """Each is a number, or an array over the sample's frequencies."""
+    pinned = sample.pinned or any(map(np.ndim, given.values()))
+    return replace(sample, terminations={**sample.terminations, **given}, pinned=pinned)
 
 
 def with_pairs(pairs: tuple[Pair, ...], sample: Sample) -> Sample:

@@ -56,7 +56,7 @@ class Document:
     text: list[str]
     options: Options = Options(0, "", "", ())  # noqa: RUF009
     option_line: int = 0
-    comments: list[int] = field(default_factory=list)  # lines that are blank or only a comment
+    comments: list[int] = field(default_factory=list)  # the lines that have one
     keywords: dict[str, Keyword] = field(default_factory=dict)
     network: Rows = field(default_factory=Rows)
     noise: Rows = field(default_factory=Rows)
@@ -79,9 +79,11 @@ def scan(text: str, file: str) -> Document:
     section = ""  # the last keyword
     stray: list[int] = []
     for number, line in enumerate(document.text, 1):
-        code = (line.partition("!")[0] if "!" in line else line).strip()
-        if not code:
+        code = line.strip()
+        if "!" in code:
             document.comments.append(number)
+            code = code.partition("!")[0].rstrip()
+        if not code:
             continue
         first = code[0]
         if rows is not None and (
@@ -117,7 +119,7 @@ def scan(text: str, file: str) -> Document:
 def _has_numbers(code: str, rows: Rows | None = None) -> bool:
     """Whether a line is data, however damaged, and not a heading. Among `rows`, one number is enough."""
     words = re.findall(r"[^\s;,]+", code)
-    count = sum(bool(NUMBER.fullmatch(word)) for word in words)
+    count = sum(bool(NUMBER.fullmatch(word) or word.lower() == "nan") for word in words)
     return count > 0 if rows is not None and rows.texts else 2 * count > len(words)
 
 
@@ -193,6 +195,12 @@ def _option_line(document: Document, number: int, stray: list[int]) -> None:
     if not document.option_line:
         document.options, document.option_line = options, number
     elif options != document.options:
+        if document.network.texts:
+            message = (
+                "this option line differs from the first, so the file holds several sweeps; "
+                "put each in a file of its own"
+            )
+            raise document.error(number, message)
         document.warn(
             number, f"this option line is ignored, since line {document.option_line} is one already"
         )
@@ -202,7 +210,9 @@ def _read_options(document: Document, number: int) -> Options:
     """Fields are told apart by their values, since they may come in any order."""
     text = document.text[number - 1].partition("!")[0].lower().strip()[1:]
     words = re.sub(
-        r"\br(?=\d)|\br\s*=|(?<=[\d\s])ohms?\b|,(?!\d)|;", lambda m: "r " * m[0].startswith("r") + " ", text
+        r"\br(?=\d)|\br\s*=|(?<=[\d\s])(ohms?|ω)\b|,(?!\d)|;",
+        lambda m: "r " * m[0].startswith("r") + " ",
+        text,
     )
     found: dict[str, str] = {}
     resistances: list[float] = []
@@ -223,6 +233,12 @@ def _read_options(document: Document, number: int) -> Options:
 
 
 def resistance(document: Document, line: int, word: str) -> float:
+    if re.search(r",(\d{3}|0*[1-9])", word) and any(
+        "." in text.partition("!")[0] for text in document.text[line:] if "[" not in text
+    ):
+        raise document.error(
+            line, f"'{word}' has a comma where the data has points; use a point or a blank", word
+        )
     value = float(word.lower().replace(",", ".").replace("d", "e")) if NUMBER.fullmatch(word) else 0
     if not 0 < value < float("inf"):
         raise document.error(line, f"the reference '{word}' must be a positive number of ohms", word)

@@ -11,8 +11,9 @@ from functools import cached_property
 import numpy as np
 
 from rfchain.arrays import Array
-from rfchain.errors import Location, RFChainError
+from rfchain.errors import Location, RFChainError, warn
 from rfchain.network.data import NetworkData
+from rfchain.touchstone.delays import overall_rate, weighted_mean
 from rfchain.units import hertz
 
 EXTRAPOLATIONS = ("hold", "dc")
@@ -20,12 +21,14 @@ EXTRAPOLATIONS = ("hold", "dc")
 _ROUNDING = 1e-9
 """How far outside the band, relative to its edge, a frequency may be and still be that edge."""
 
-_STENCILS = (6, 4, 2)
+_CONVERGENCE = 0.35
+"""Where six points change the answer by more than this much of what four did, the data is noisy or
+has a step, and two points are used."""
+
 _NOISE_GAIN = 2.5
 """The most by which a polynomial may amplify errors in its points; past it a shorter one is used."""
 
 _WINDOW = 3  # intervals to each side, over which the local delay is averaged
-_MOST_LEAD = np.pi / 3  # a phase that seems to rise by more than this between points has in truth fallen
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,29 +90,16 @@ class Interpolator:
 
     @cached_property
     def _overall_rate(self) -> Array:
-        """Each entry's phase slope over the whole band, in radians per hertz, where it has one."""
-        steps = np.diff(self.data.f)
-        turns = self._entries[1:] * self._entries[:-1].conj()
-        # From the finest steps up, each estimate telling the next how many whole turns it has missed.
-        rate, reach = np.zeros(turns.shape[1]), 0.0
-        while reach < steps.max():
-            first = not reach
-            reach = max(2 * reach, 1.5 * steps[steps > reach].min())
-            chosen = (steps <= reach) & (first | (steps > reach / 2) | (steps == steps[steps <= reach].max()))
-            residue = turns[chosen] * np.exp(-1j * np.outer(steps[chosen], rate))
-            angle = np.angle(residue.sum(axis=0))
-            angle -= 2 * np.pi * (first & (angle > _MOST_LEAD))
-            rate += angle / _weighted_mean(steps[chosen][:, None], abs(residue), axis=0)
-        if steps.max() <= 1.5 * steps.min():
-            return rate
-        # On an uneven grid a wrong slope would spin the widest steps round, so it must fit them all.
-        weights = abs(turns) * steps[:, None]
-        misfit = 1 - np.cos(np.angle(turns) - np.outer(steps, rate))
-        flat_misfit = 1 - np.cos(np.angle(turns))
-        fits = _weighted_mean(misfit, weights, axis=0) < np.minimum(
-            0.3, _weighted_mean(flat_misfit, weights, axis=0)
-        )
-        return np.where(fits, rate, 0.0)
+        rate = overall_rate(self.data.f, self._entries)
+        strongest = abs(self._entries).mean(axis=0).argmax()
+        fall = -np.degrees(rate[strongest] * np.diff(self.data.f).min())
+        if fall > 180 and self.data.f.size > 2:
+            warn(
+                f"{self.name} is coarse: its phase is taken to fall by {fall:.0f}° from point to point, as a "
+                f"delay's does, and not to rise by {360 - fall:.0f}°; finer data would settle it",
+                self.where,
+            )
+        return rate
 
     def _rates(self, intervals: Array) -> Array:
         """The phase slope to take out in each of these intervals."""
@@ -121,7 +111,7 @@ class Interpolator:
             * self._entries[window].conj()
             * np.exp(-1j * steps * self._overall_rate)
         )
-        local = np.angle(turns.sum(axis=1)) / _weighted_mean(steps, abs(turns), axis=1)
+        local = np.angle(turns.sum(axis=1)) / weighted_mean(steps, abs(turns), axis=1)
         half_turn = np.pi / steps[:, _WINDOW]
         rates: Array = self._overall_rate + np.clip(local, -half_turn, half_turn)
         return rates
@@ -129,20 +119,35 @@ class Interpolator:
     def _between(self, f: Array, intervals: Array) -> Array:
         grid = self.data.f
         used, of_point = np.unique(intervals, return_inverse=True)
-        rates = self._rates(used)[of_point]
-        values = np.empty(rates.shape, complex)
-        pending = np.ones(len(used), bool)
-        for count in (min(count, len(grid)) for count in _STENCILS):
-            stencils = np.clip(used - (count - 1) // 2, 0, len(grid) - count)[:, None] + np.arange(count)
-            gain = abs(_lagrange(grid[stencils], (grid[used] + grid[used + 1]) / 2)).sum(axis=1)
-            chosen = pending & (gain <= _NOISE_GAIN)
-            pending &= ~chosen
-            points = chosen[of_point]
-            stencils = stencils[of_point[points]]
-            offsets = (f[points, None] - grid[stencils])[:, :, None]
-            carried = self._entries[stencils] * np.exp(1j * offsets * rates[points, None, :])
-            values[points] = (_lagrange(grid[stencils], f[points])[:, :, None] * carried).sum(axis=1)
+        rates = self._rates(used)
+        # Each polynomial is tried at two places in the interval, to see whether it can be trusted.
+        places = [grid[used] + share * (grid[used + 1] - grid[used]) for share in (0.3, 0.7)]
+        trials = {n: [self._polynomial(n, at, used, rates) for at in places] for n in (2, 4, 6)}
+
+        def change(low: int, high: int) -> Array:
+            gaps: Array = np.maximum(
+                *(abs(x - y) for (x, _), (y, _) in zip(trials[low], trials[high], strict=True))
+            )
+            return gaps
+
+        smooth = change(4, 6) <= _CONVERGENCE * change(2, 4)
+        values, _ = self._polynomial(2, f, intervals, rates[of_point])
+        for count in (4, 6):
+            quiet = np.maximum(*(gain for _, gain in trials[count])) <= _NOISE_GAIN
+            closer, _ = self._polynomial(count, f, intervals, rates[of_point])
+            values = np.where((smooth & quiet[:, None])[of_point], closer, values)
         return values
+
+    def _polynomial(self, count: int, f: Array, intervals: Array, rates: Array) -> tuple[Array, Array]:
+        """Through the nearest points with the delay out: its values, and how it amplifies their errors."""
+        grid = self.data.f
+        count = min(count, len(grid))
+        stencils = np.clip(intervals - (count - 1) // 2, 0, len(grid) - count)[:, None] + np.arange(count)
+        weights = _lagrange(grid[stencils], f)
+        carried = self._entries[stencils] * np.exp(
+            1j * (f[:, None] - grid[stencils])[:, :, None] * rates[:, None]
+        )
+        return np.einsum("pn,pne->pe", weights, carried), abs(weights).sum(axis=1)
 
     def _towards_dc(self, f: Array) -> Array:
         """Below the data. With the delay out, the real part is even in f and the imaginary part odd."""
@@ -161,12 +166,6 @@ class Interpolator:
         at_zero = np.clip(first.real - curve, -bound, bound)
         values: Array = at_zero + (first.real - at_zero) * x**2 + 1j * first.imag * x
         return values * np.exp(1j * rate * f[:, None])  # type: ignore[no-any-return]
-
-
-def _weighted_mean(values: Array, weights: Array, axis: int) -> Array:
-    weights = weights + 1e-300  # an entry that is zero throughout has equal weights
-    mean: Array = (values * weights).sum(axis=axis) / weights.sum(axis=axis)
-    return mean
 
 
 def _lagrange(nodes: Array, at: Array) -> Array:

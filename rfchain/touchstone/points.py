@@ -47,6 +47,7 @@ def _respelled(document: Document, rows: Rows) -> list[str]:
     """Rows with decimal commas, separators or Fortran exponents, spelled plainly."""
     texts = _without_commas(document, [" ".join(text.lower().split()) for text in rows.texts], rows.lines)
     texts = [re.sub(r"(?<=[\d.])d(?=[+-]?\d)", "e", text).replace(";", " ") for text in texts]
+    texts = [re.sub(r"nan\(\w*\)|1\.#(qnan|ind)\d*", "nan", text) for text in texts]  # as Windows prints it
     for text, line in zip(texts, rows.lines, strict=True):
         for word in text.split() or [";"]:
             if "," in word:

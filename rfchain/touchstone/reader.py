@@ -102,13 +102,14 @@ def _check_count(document: Document, name: str, lines: Array, version: int) -> N
 
 def _split_noise(numbers: Numbers, named_ports: int | None) -> tuple[Numbers, Numbers]:
     """Version 1 has no marker: noise is the closing rows of five numbers, after whole two-port points."""
-    others = np.flatnonzero(numbers.counts != _NOISE_WIDTH)
+    one_line_each = numbers.counts[0] == 9  # then a damaged noise row cannot be part of a point
+    others = np.flatnonzero(numbers.counts > 6 if one_line_each else numbers.counts != _NOISE_WIDTH)
     network, noise = numbers.split(int(others[-1]) + 1 if others.size else len(numbers.counts))
     two_port = not len(network.values) % 9 and (named_ports == 2 or layout_width(network)[0] == 9)
     # One last row that goes on up in frequency is a truncated point.
     if (
         two_port
-        and len(noise.counts)
+        and _NOISE_WIDTH in noise.counts
         and (len(noise.counts) > 1 or noise.values[0] <= network.values[::9].max())
     ):
         return network, noise
@@ -227,7 +228,7 @@ def _noise(
     if len(lines):
         if ports != 2:
             raise document.error(int(lines[0]), "only a two-port can have noise data; remove these rows")
-        table, lines = points_in(document, numbers, _NOISE_WIDTH, "a noise row", free_breaks=True)
+        table, lines = points_in(document, numbers, _NOISE_WIDTH, "a noise row", free_breaks=version == 2)
     _check_count(document, "number of noise frequencies", lines, version)
     if not len(lines):
         return None
@@ -241,6 +242,14 @@ def _noise(
     if not len(lines):
         return None
     f = _hertz(document, table[:, 0])
+    impossible = (table[:, 1] < 0) | (abs(table[:, 2]) > 1) | (table[:, 4] < 0)
+    if impossible.any():
+        line, cause = int(lines[impossible][0]), "a negative NFmin or Rn, or a reflection above 1"
+        if version == 1 and f[0] >= highest:
+            raise document.error(
+                line, f"this is a truncated point, or noise data with {cause}; mend the line"
+            )
+        document.warn(line, f"this noise row has {cause}, which cannot be")
     if version == 1 and f[0] > highest:
         document.warn(
             int(lines[0]), "these rows of five numbers are read as noise data, above the S-parameters"

@@ -9,7 +9,7 @@ from rfchain.errors import counted
 from rfchain.network.mixed_mode import Mode
 from rfchain.touchstone.document import NUMBER, Document, resistance
 
-_LABEL = re.compile(r"\s*!\s*port\s+impedance[\s!]*(.*)", re.IGNORECASE)
+_LABEL = re.compile(r"[^!]*!\s*port\s+impedances?[\s!:=]*(.*)", re.IGNORECASE)
 
 
 def stated_references(document: Document, ports: int) -> Array:
@@ -29,7 +29,7 @@ def commented_references(document: Document, lines: Array, ports: int) -> Array 
     """HFSS's port impedances, (points, ports), from the comment after each point; None if there are none."""
     found: dict[int, list[float]] = {}
     text = document.text
-    for index in [number - 1 for number in document.comments if number > lines[0]]:
+    for index in [number - 1 for number in document.comments if number >= lines[0]]:
         if (label := _LABEL.match(text[index])) and (values := _numbers(label[1])) is not None:
             for more in map(text.__getitem__, range(index + 1, len(text))):
                 if not more.lstrip().startswith("!") or not (extra := _numbers(more.lstrip()[1:])):
@@ -37,9 +37,9 @@ def commented_references(document: Document, lines: Array, ports: int) -> Array 
                 values += extra
             if values:
                 found[index + 1] = values
-    if not found:
+    if not found or (document.options.resistances and len(found) != len(lines)):
         return None
-    owners = np.searchsorted(lines, list(found)) - 1
+    owners = np.searchsorted(lines, list(found), side="right") - 1
     if not np.array_equal(owners, np.arange(len(lines))):
         lacking = np.flatnonzero(np.bincount(owners, minlength=len(lines)) != 1)[0]
         message = "this point does not have one '! Port Impedance' comment, as the others do; export it again"
@@ -53,16 +53,17 @@ def commented_references(document: Document, lines: Array, ports: int) -> Array 
             raise document.error(line, message)
         row = np.array(values).view(complex)[:: 1 if len(values) == 2 * ports else ports + 1]
         if not (row.all() and np.isfinite(row).all()):
-            raise document.error(line, "a port impedance is zero or infinite; export the data renormalised")
+            raise document.error(line, "a port impedance is zero or not finite; export the data renormalised")
         rows.append(row)
     return np.array(rows)
 
 
 def _numbers(text: str) -> list[float] | None:
     words = text.lower().split()
-    if not all(map(NUMBER.fullmatch, words)):
+    if not all(NUMBER.fullmatch(word) or re.match(r"[+-]?(nan|inf\b|1\.#)", word) for word in words):
         return None
-    return [float(word.replace(",", ".").replace("d", "e")) for word in words]
+    plain = (word.replace(",", ".").replace("d", "e") if NUMBER.fullmatch(word) else "nan" for word in words)
+    return list(map(float, plain))
 
 
 def mixed_mode_order(document: Document, references: Array) -> list[Mode] | None:
