@@ -64,7 +64,7 @@ class Circuit:
         return Result(Presentation(simulated(simulation, points), self._title, self._inputs))
 
     def _setting(self, params: Mapping[str, complex | str]) -> Setting:
-        bits = self._netlist.scope.bits
+        bits = self._netlist.scope.tunables()
         overrides, changed = {}, 0
         for given, value in params.items():
             name = str(given).lower()
@@ -79,6 +79,8 @@ class Circuit:
     def _own_frequencies(self, setting: Setting) -> Array:
         """From the sweep card, or else the blocks' own points within the band that they all cover."""
         where = Location(self._netlist.file, 1)
+        if isinstance(self._netlist.sweep, RFChainError):
+            raise self._netlist.sweep
         if self._netlist.sweep is not None:
             with np.errstate(all="ignore"):
                 return self._netlist.sweep.frequencies(setting)

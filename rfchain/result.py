@@ -134,6 +134,7 @@ class Result:
         count = self._data.ports
         if (
             not ports
+            or any(map(np.ndim, ports))
             or len(set(ports)) < len(ports)
             or not all(port in range(1, count + 1) for port in ports)
         ):

@@ -1,6 +1,6 @@
 """A compiled netlist under one setting of its parameters: all that can be asked of it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -9,12 +9,13 @@ import numpy as np
 from rfchain import limits
 from rfchain.arrays import Array
 from rfchain.compiler.reduce import reduce
+from rfchain.diagnosis import names_in, no_answer, place_of
 from rfchain.engine.approach import limit_at
 from rfchain.engine.evaluation import Evaluation
-from rfchain.engine.leaves import arguments_of, checked, relation_of
-from rfchain.engine.nodal import Bench, undetermined
+from rfchain.engine.leaves import arguments_of, checked
+from rfchain.engine.nodal import Bench
 from rfchain.engine.plan import Plan
-from rfchain.errors import Location, RFChainError, listing, warn
+from rfchain.errors import Location, RFChainError, warn
 from rfchain.expressions.values import NOMINAL
 from rfchain.models.twoports import REFERENCE
 from rfchain.netlist.netlist import Netlist
@@ -23,8 +24,9 @@ from rfchain.network.fixtures import WEAKEST_EXACT, WEAKEST_MEASURED, too_weak_t
 from rfchain.network.parameters import basis_from, matrix_of
 from rfchain.network.relations import Immittance, Relation, in_line, simplest, stacked
 from rfchain.touchstone.interpolation import Interpolator
-from rfchain.tree import Leaf, Nodal, Node, descendants
-from rfchain.units import hertz
+from rfchain.tree import Leaf, Node, descendants, is_active
+
+_NEAR_ZERO = np.array([1e-15, 1e-9, 1e-6, 1e-3])  # hertz; the first that has an answer is used
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +55,10 @@ class Compiled:
             edges = np.array([0, first, last, np.inf])
             low, high = np.maximum(low, edges[side]), np.minimum(high, edges[side + 1])
         return low, high
+
+    @cached_property
+    def is_active(self) -> bool:
+        return is_active(self.netlist.network)
 
     @cached_property
     def inverses(self) -> list[Node]:
@@ -108,7 +114,7 @@ class Simulation:
                 if ports
                 else np.empty((len(f), 0, 0), complex)
             )
-            if np.isnan(s.sum()):
+            if ports and (np.isnan(s.sum()) or self._doubts_zero(f)):
                 self._mend(s, f)
             for inverse in self.compiled.inverses:
                 self._check_removable(inverse, f)
@@ -124,6 +130,9 @@ class Simulation:
             else:
                 entries = list(stacked(relation, len(data.f)))  # type: ignore[arg-type]
                 lost = ~np.isfinite(entries).all(axis=0)
+            if self._doubts_zero(data.f):
+                own = matrix_of("s", type(relation)(*entries), data.z0, data.waves)
+                lost |= (data.f == 0) & ~np.isclose(own, data.s).all(axis=(1, 2))
             if lost.any():
                 mended = simplest(basis_from("s", data.s[lost], data.z0[lost], data.waves))
                 entries = [np.array(entry) for entry in entries]
@@ -146,9 +155,18 @@ class Simulation:
             return found
 
         lost = np.flatnonzero(np.isnan(s).any(axis=(1, 2)))
-        for points in (lost[:1], lost[1:]):  # one first, so that a hopeless circuit is refused at once
-            if points.size:
-                s[points] = self.completed(unreduced(f[points]), f[points], best, self._refusal)
+        if lost.size:  # one first, so that a hopeless circuit is refused at once
+            s[lost[:1]] = self.completed(unreduced(f[lost[:1]]), f[lost[:1]], best, self._refusal)
+        if lost.size > 1:
+            s[lost[1:]] = unreduced(f[lost[1:]])
+        self.completed(s, f, best, self._refusal)
+
+    def _doubts_zero(self, f: Array) -> bool:
+        """A controlled source can drive a current or a charge without bound as the frequency falls.
+
+        The equations at 0 Hz may then have a solution that is not the limit. A passive circuit's cannot.
+        """
+        return self.compiled.is_active and self.compiled.band[1] > _NEAR_ZERO[-1] and not f.all()
 
     def completed(
         self,
@@ -158,6 +176,11 @@ class Simulation:
         refusal: Callable[[float], Exception],
     ) -> Array:
         """The values with each NaN replaced by the function's limit in frequency."""
+        if self._doubts_zero(f):
+            ladder = function(_NEAR_ZERO)
+            near = next((value for value in ladder if np.isfinite(value).all()), ladder[0])
+            if (abs(near - values[f == 0]) > 1e-6 * abs(near).max() + 1e-9).any():
+                values[f == 0] = np.nan
         for point in np.flatnonzero(np.isnan(values).reshape(len(f), -1).any(axis=1)):
             values[point] = limit_at(f[point], function, self.compiled.band[1])
             if np.isnan(values[point]).any():
@@ -169,48 +192,7 @@ class Simulation:
         z0 = self.references(np.array([frequency])).ravel()
         drive = np.eye(network.ports)[None]
         bench = Bench([Immittance(z, 1.0) for z in z0], drive, 0 * drive, np.arange(2 * network.ports))
-        return self.no_answer(network, bench, frequency)
-
-    def no_answer(self, network: Nodal, bench: Bench, frequency: float) -> RFChainError:
-        """Why the network on this bench has no unique answer at a frequency."""
-        f, at = np.array([frequency]), f"at {hertz(frequency)}"
-        for node in descendants(network):
-            if isinstance(node, Leaf) and not all(
-                np.isfinite(x).all() for x in relation_of(node, self.evaluation.setting, f)
-            ):
-                message = (
-                    f"{node.name} has no finite value {at}, nor a limit there; check it, "
-                    "or leave that frequency out"
-                )
-                return RFChainError(message, _place_of([node], self.netlist.file))
-        parts = self.evaluation.parts(network, f)
-        for member, part in zip(network.members, parts, strict=True):
-            if not all(np.isfinite(entry).all() for entry in part):
-                message = (
-                    f"the connection in {_names([member.node])} has no unique answer {at}; check its operands"
-                )
-                return RFChainError(message, _place_of([member.node], self.netlist.file))
-        nodes, members = undetermined(network, parts, bench)
-        names = {node: name for name, node in reversed(list(self.netlist.nodes.items()))}
-        floating = [f"'{names[node]}'" for node in nodes if node in names]
-        if floating:
-            members = [
-                member for member in network.members if any(set(pair) & set(nodes) for pair in member.pairs)
-            ]
-            cause = f"nothing sets the voltage at {listing(floating)}"
-            remedy = (
-                "look for a node with no path for current, a loop gain of exactly 1, or a negative resistance"
-            )
-        else:
-            cause = "nothing sets the current"
-            remedy = (
-                "look for voltage sources and shorts in a loop, and add the resistance that it really has"
-            )
-        involved = [member.node for member in members]
-        return RFChainError(
-            f"the circuit has no unique answer {at}: {cause} ({_names(involved)}); {remedy}",
-            _place_of(involved, self.netlist.file),
-        )
+        return no_answer(self.netlist, self.evaluation, network, bench, frequency)
 
     def _check_removable(self, inverse: Node, f: Array) -> None:
         (fixture,) = inverse.children
@@ -218,18 +200,4 @@ class Simulation:
         chain = in_line(relation) if isinstance(relation, Immittance) else relation
         s = matrix_of("s", chain) * np.ones((len(f), 1, 1))
         if doubt := too_weak_to_remove(f, s, WEAKEST_MEASURED if _blocks_in(fixture) else WEAKEST_EXACT):
-            warn(f"inverse() in {_names([fixture])}: {doubt}", _place_of([fixture], self.netlist.file))
-
-
-def _leaves(nodes: Sequence[Node]) -> list[Leaf]:
-    return [leaf for node in nodes for leaf in descendants(node) if isinstance(leaf, Leaf)]
-
-
-def _names(nodes: Sequence[Node]) -> str:
-    return (
-        listing(dict.fromkeys(leaf.name or listing(leaf.arguments) for leaf in _leaves(nodes))) or "the ports"
-    )
-
-
-def _place_of(nodes: Sequence[Node], file: str) -> Location:
-    return next((leaf.span.location for leaf in _leaves(nodes) if leaf.span), Location(file))
+            warn(f"inverse() in {names_in([fixture])}: {doubt}", place_of([fixture], self.netlist.file))

@@ -146,6 +146,10 @@ def descendants(root: Node) -> Iterator[Node]:
         pending.extend(reversed(node.children))
 
 
+def is_active(root: Node) -> bool:
+    return any(isinstance(node, Leaf) and not node.model.passive for node in descendants(root))
+
+
 def carriers(members: Sequence[Member]) -> dict[str, tuple[int, int]]:
     """For each named element, the member and the pair of it that carry its current."""
     return {

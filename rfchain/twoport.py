@@ -119,7 +119,7 @@ def repeat(count: int, network: Result) -> Result:
     if not isinstance(count, int | np.integer) or count < 0:
         raise RFChainError(f"the count of repeat() must be a whole number, 0 or more, not {count!r}")
     chain = connections.repeated(
-        operator.index(count), _as_chain(*_relations("repeat", [network])), len(network.f)
+        operator.index(count), _as_chain(*_relations("repeat", [network])), network.f
     )
     return _result("repeat", [network], chain, network.z0[:, [0, -1]])
 
@@ -129,7 +129,7 @@ def _connected(kind: str, operands: Sequence[Result]) -> Result:
     two_terminal = [part for part in parts if isinstance(part, Immittance)]
     if kind in ("series", "parallel") and len(two_terminal) == len(parts):
         return _result(kind, operands, reduce(partial(connections.fold, kind), two_terminal), first.z0)
-    chain = reduce(lambda x, y: connections.connect(kind, x, y, len(first.f)), map(_as_chain, parts))
+    chain = reduce(lambda x, y: connections.connect(kind, x, y, first.f), map(_as_chain, parts))
     last = operands[-1] if kind == "cascade" else first
     return _result(kind, operands, chain, np.column_stack([first.z0[:, 0], last.z0[:, -1]]))
 

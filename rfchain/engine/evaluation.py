@@ -17,7 +17,7 @@ from rfchain.engine.plan import Plan, lower
 from rfchain.expressions.values import NOMINAL, Setting
 from rfchain.network.parameters import matrix_of
 from rfchain.network.relations import Basis, Chain, Immittance, Relation, simplest
-from rfchain.tree import Leaf, Nodal, Node
+from rfchain.tree import Leaf, Nodal, Node, is_active
 
 _CHUNK = 16384
 _NUMBERS_AT_ONCE = 2**20  # complex ones, so 16 MB
@@ -68,10 +68,13 @@ class Evaluation:
 
     def readings(self, network: Nodal, f: Array, bench: Bench) -> Array:
         """What the bench watches, (F, watched, experiments)."""
+        # On the way to a limit at 0 Hz, an active circuit must not be solved as if it were there.
+        near_zero = (f > 0) & (f < 1e-4)
+        regular = near_zero & bool(near_zero.any() and is_active(network))
         numbers = sum(2 * member.node.ports**2 for member in network.members) + 2 * network.ports
         return np.concatenate(
             [
-                readings(network, self.parts(network, f[chunk]), bench.at(chunk))
+                readings(network, self.parts(network, f[chunk]), bench.at(chunk), regular[chunk])
                 for chunk in _chunks(len(f), numbers)
             ]
         )

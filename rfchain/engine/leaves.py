@@ -27,7 +27,7 @@ def checked(argument: Argument, key: Key, what: str, setting: Setting, f: Array 
 def arguments_of(part: Leaf, setting: Setting, f: Array | None) -> dict[str, Numeric]:
     keys = part.model.keys
     return {
-        name: checked(argument, keys[name], f"{part.name}: {name}", setting, f)
+        name: checked(argument, keys[name], f"{part.name}: {name}" if part.name else name, setting, f)
         for name, argument in part.arguments.items()
     }
 

@@ -70,15 +70,28 @@ class Systems:
         self.right = right * scale[:, :, None]
 
     def solve(self, refinements: int) -> tuple[Array, Array]:
-        """The solutions, and vectors as large as their errors; NaN where a matrix is singular."""
-        solve = self._factorised(self.entries)
-        x = solve(self.right)
+        """The solutions, and vectors as large as their errors; NaN where a matrix is singular.
+
+        One more solution comes last, for an arbitrary right-hand side. A matrix that is singular but
+        for rounding shows in its error even if the real solutions happen to avoid the free direction.
+        """
+        solve, phases = self._factorised(self.entries), self.pattern.phases[:, None]
+        right = np.concatenate(
+            [self.right, np.broadcast_to(phases[::-1], (*self.right.shape[:2], 1))], axis=2
+        )
+        x = solve(right)
         for _ in range(refinements):
-            # What rounding the entries would do to the solution is one more right-hand side.
-            rounding = self._times(abs(self.entries), abs(x)) * (_EPSILON * self.pattern.phases[:, None])
-            step, error = np.split(solve(np.concatenate([self._residual(x), rounding], axis=2)), 2, axis=2)
+            # What rounding the entries would do to a solution is one more right-hand side.
+            rounding = self._times(abs(self.entries), abs(x)) * (_EPSILON * phases)
+            both = solve(np.concatenate([right - self._times(self.entries, x), rounding], axis=2))
+            step, error = np.split(both, 2, axis=2)
             x = x + step
-        return x, np.concatenate([step, error], axis=2)
+        # Equations that contradict each other can leave a residual which no step reduces.
+        allowed = 1e-9 * self._times(abs(self.entries), abs(x[:, :, :-1])) + 1e-12 * abs(self.right).max(
+            axis=1, keepdims=True
+        )
+        solved = (abs(self._residual(x[:, :, :-1])) <= allowed).all(axis=(1, 2))
+        return np.where(solved[:, None, None], x, np.nan), step + error
 
     def solve_singular(self) -> tuple[Array, Array]:
         """One solution of each system (NaN if it has none), and a direction in which it is free.

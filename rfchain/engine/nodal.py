@@ -12,6 +12,9 @@ from rfchain.engine.stamps import Layout, lay_out, stamp_of
 from rfchain.network.relations import OHMS, Basis, Immittance, Relation, basis_of, points_of
 from rfchain.tree import Member, Nodal
 
+_SINGULAR = 1e-4
+"""The relative error of an arbitrary solution at which a matrix is taken as singular."""
+
 
 class Bench(NamedTuple):
     """What is connected to the P ports, in K experiments at each of T points.
@@ -37,12 +40,15 @@ def matched_bench(ports: int, points: int) -> Bench:
     )
 
 
-def readings(network: Nodal, parts: Sequence[Relation], bench: Bench) -> Array:
-    """The watched quantities, (T, watched, K); NaN at points where they are not unique."""
+def readings(network: Nodal, parts: Sequence[Relation], bench: Bench, regular: Array) -> Array:
+    """The watched quantities, (T, watched, K); NaN where they are not unique.
+
+    The points `regular` are known not to be singular, however near to it rounding makes them.
+    """
     found = _Equations(network, parts, bench, allow_admittance=True).read(refinements=1, tolerance=1e-10)
     # With every part stamped by its basis, no small admittance is rounded away beside a large one.
     for singular in (False, True):
-        again = np.flatnonzero(np.isnan(found).any(axis=(1, 2)))
+        again = np.flatnonzero(np.isnan(found).any(axis=(1, 2)) & ~(singular & regular))
         if again.size:
             there = [points_of(part, again) for part in parts]
             equations = _Equations(network, there, bench.at(again), allow_admittance=False)
@@ -91,27 +97,30 @@ class _Equations:
         return Systems(self.layout.pattern, self.layout.entries(self.values[points]), right[:, :-1])
 
     def observe(self, x: Array, points: slice) -> Array:
-        """The ports' voltages, then the currents that their loads send into the network."""
+        """The watched ones of the ports' voltages and of the currents that their loads send in."""
         x = np.concatenate([x, np.zeros_like(x[:, :1])], axis=1)
-        return np.concatenate(
-            [x[:, self.plus] - x[:, self.minus], -self.load_currents[points] * x[:, self.own]], 1
-        )
+        volts, amperes = x[:, self.plus] - x[:, self.minus], -self.load_currents[points] * x[:, self.own]
+        return np.concatenate([volts, amperes], axis=1)[:, self.bench.watched]
 
     def read(self, refinements: int, tolerance: float) -> Array:
         """The readings where their error is within `tolerance`. No refinements: as singular systems."""
-        bench, ports = self.bench, len(self.own)
-        batch = self.layout.pattern.batch(bench.volts.shape[2])
+        bench = self.bench
+        batch = self.layout.pattern.batch(bench.volts.shape[2] + 1)
         found = np.empty((len(bench.volts), len(bench.watched), bench.volts.shape[2]), complex)
         for start in range(0, len(found), batch):
             points = slice(start, start + batch)
-            systems = self.systems(points)
-            x, doubt = systems.solve(refinements) if refinements else systems.solve_singular()
-            seen = self.observe(x, points)
-            seen[:, ports:] += bench.amperes[points] * OHMS
-            seen = seen[:, bench.watched]
-            drive = abs(bench.volts[points]) + abs(bench.amperes[points]) * OHMS
-            scale = np.maximum(abs(seen).max(axis=(1, 2)), drive.max(axis=(1, 2))) if refinements else 1
-            error = abs(self.observe(doubt, points)[:, bench.watched]).max(axis=(1, 2))
-            found[points] = np.where((error <= tolerance * scale)[:, None, None], seen, np.nan)
-        found[:, bench.watched >= ports] /= OHMS
+            systems, volts, amperes = self.systems(points), bench.volts[points], bench.amperes[points] * OHMS
+            if refinements:
+                seen, errors = (self.observe(x, points) for x in systems.solve(refinements))
+                drive = (abs(volts) + abs(amperes)).max(axis=(1, 2))
+                sizes, errors = abs(seen).max(axis=1), abs(errors).max(axis=1)
+                sound = errors[:, :-1].max(axis=1) <= tolerance * np.maximum(sizes[:, :-1].max(axis=1), drive)
+                sound &= errors[:, -1] <= _SINGULAR * sizes[:, -1]
+                seen = seen[:, :, :-1]
+            else:
+                seen, freedom = (self.observe(x, points) for x in systems.solve_singular())
+                sound = abs(freedom).max(axis=(1, 2)) <= tolerance
+            seen = seen + np.concatenate([0 * amperes, amperes], axis=1)[:, bench.watched]
+            found[points] = np.where(sound[:, None, None], seen, np.nan)
+        found[:, bench.watched >= len(self.own)] /= OHMS
         return found

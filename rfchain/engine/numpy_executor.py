@@ -95,7 +95,7 @@ class _Careful:
         return self.connect("cascade", x, (across if is_shunt else in_line)(self.part(law, operand)))
 
     def connect(self, kind: str, x: Chain, y: Chain) -> Chain:
-        return connections.connect(kind, x, y, len(self.f))
+        return connections.connect(kind, x, y, self.f)
 
     def stub(self, x: Chain) -> Immittance:
         ended = self.connect("cascade", x, in_line(OPEN))

@@ -31,9 +31,12 @@ _UNITS = re.compile(
 )
 
 
+LAPLACE_UNIT = "a function of s"
+
+
 class Literal(NamedTuple):
     value: complex
-    milli: str = ""  # "m" or "M", if that was the suffix
+    letter: str = ""  # its one letter, if that is easily meant otherwise: m, M, a or s
     doubt: str = ""  # what is doubtful about it wherever it stands
 
 
@@ -58,17 +61,23 @@ def read_number(text: str) -> Literal | None:
     if not _UNITS.fullmatch(unit):
         doubt = f"'{text}' is read as {value:g}: '{letters[len(suffix) :]}' is no unit and is ignored"
     is_milli = suffix == "m" and unit != "m"
-    return Literal(value, letters[0] if is_milli else "", doubt)
+    return Literal(value, letters[0] if is_milli else lower if lower in ("a", "s") else "", doubt)
 
 
-def milli_doubt(text: str, literal: Literal, unit: str, computed: bool) -> str:
-    """What to tell of a number with the suffix m that feeds a value in `unit`; often nothing.
+def spelling_doubt(text: str, literal: Literal, unit: str, computed: bool) -> str:
+    """What to tell of a number with a doubtful letter that feeds a value in `unit`; often nothing.
 
     `computed` says that arithmetic lies between the number and that value.
     """
+    if literal.letter == "a":
+        return f"'{text}' is {literal.value:g}; for atto write e-18" if unit in ("F", "H", "s") else ""
+    if literal.letter == "s":
+        return (
+            f"'{text}' is only a number, in seconds; for a product write *s" if unit == LAPLACE_UNIT else ""
+        )
     if unit == "m":
         return f"'{text}' is {literal.value * 1e3:g} mm, since m means milli; leave the m out for metres"
-    capital = literal.milli == "M"
+    capital = literal.letter == "M"
     if (capital and (computed or unit == "Ω")) or (unit == "Hz" and not computed):
         return f"'{text}' is {literal.value:g}, since M means milli in SPICE; write meg for mega"
     return ""

@@ -55,8 +55,16 @@ def _limit(x: Numeric, low: Numeric, high: Numeric | None = None) -> Numeric:
     return x if high is None else np.clip(x, np.minimum(low, high), np.maximum(low, high))
 
 
-def _nominal(value: Numeric, *_spread: Numeric) -> Numeric:
-    return value
+def _nominal(value: Numeric, *spread: Numeric) -> Numeric:
+    """A distribution's centre. With one argument, as in LTspice, that is the spread about zero."""
+    return value if spread else 0 * value
+
+
+def _table(x: Numeric, *points: Numeric) -> Numeric:
+    """Straight lines through (x, y) pairs, level beyond their ends, as in LTspice."""
+    if len(points) % 2 or any(map(np.ndim, points)) or (np.diff(points[::2]) <= 0).any():
+        return x * np.nan
+    return np.interp(x, points[::2], points[1::2])
 
 
 OPERATORS: dict[str, Callable[..., Numeric]] = {
@@ -114,6 +122,7 @@ _OF_ONE_ARGUMENT: dict[str, Callable[[Numeric], Numeric]] = {
     "int": _on_reals(np.trunc),
     "nint": _on_reals(np.rint),
     "round": _on_reals(lambda x: np.copysign(np.floor(np.abs(x) + 0.5), x)),
+    "u": _on_reals(_test(lambda x: x > 0)),
     "floor": _on_reals(np.floor),
     "ceil": _on_reals(np.ceil),
 }
@@ -131,7 +140,8 @@ FUNCTIONS: dict[str, Operation] = {
     "if": Operation(_choose, 3, 3),
     "ternary_fcn": Operation(_choose, 3, 3),
     "limit": Operation(_on_reals(_limit), 2, 3),
-    **dict.fromkeys(["gauss", "agauss", "unif", "aunif", "mc"], Operation(_nominal, 2, 4)),
+    **dict.fromkeys(["gauss", "agauss", "unif", "aunif", "mc", "flat"], Operation(_nominal, 1, 4)),
+    "table": Operation(_on_reals(_table), 3, 10_001),
 }
 
 CONSTANTS = {"pi": np.float64(np.pi), "inf": np.float64(np.inf)}

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from rfchain.errors import RFChainError, counted, suggestion, warn
 from rfchain.expressions import values
-from rfchain.expressions.numbers import milli_doubt, read_number
+from rfchain.expressions.numbers import read_number, spelling_doubt
 from rfchain.expressions.operations import CONSTANTS, FUNCTIONS, OPERATORS
 from rfchain.expressions.spans import Span
 from rfchain.expressions.syntax import Definition, Expression, parse_expression, probe_parts
@@ -35,22 +35,29 @@ class Scope:
     subcircuit sees its caller's names.
     """
 
-    def __init__(self, caller: "Scope | None", doubt: Doubt) -> None:
+    def __init__(self, caller: "Scope | None", doubt: Doubt, *, tunable: bool = False) -> None:
+        self.tunable = tunable  # a sweep may override its parameters
         self.caller = caller
         self.doubt = doubt
         self.parameters: dict[str, Expression] = {}
         self.functions: dict[str, Definition] = {}
         self.given: dict[str, tuple[Expression, Scope]] = {}  # by the caller, and read in its scope
         self.resolved: dict[str, Value] = {}
-        self.bits: dict[str, int] = {}  # of the top-level parameters, which a sweep may override
+        self.bits: dict[str, int] = {}  # of the tunable parameters, for `Value.depends`
+        self.built_in: dict[str, Value] = caller.built_in if caller else dict(_BUILT_IN)
 
     def define(self, definition: Definition) -> None:
         if definition.arguments is not None:
             self.functions[definition.name] = definition
             return
         self.parameters[definition.name] = definition.body
-        if self.caller is None:
-            self.bits.setdefault(definition.name, values.FIRST_PARAMETER << len(self.bits))
+        if self.tunable:
+            self.bits.setdefault(
+                definition.name, values.FIRST_PARAMETER << sum(len(s.bits) for s in self.chain())
+            )
+
+    def tunables(self) -> dict[str, int]:
+        return {name: bit for scope in reversed(list(self.chain())) for name, bit in scope.bits.items()}
 
     def doubt_unused(self, owner: str) -> None:
         """Tell of each given value that was neither declared nor used: it is likely misspelt."""
@@ -85,7 +92,7 @@ class Scope:
         return unwind(_Binder().bind(source, self, local or {}))
 
     def value_in(self, unit: str, source: Span | Expression) -> Value:
-        """As `value`, for a number in this unit; it tells of an m that was likely not meant as milli."""
+        """As `value`, for a number in this unit; it tells of a suffix that was likely meant otherwise."""
         value = self.value(source)
         if value.depends & values.ON_CIRCUIT:
             span = source if isinstance(source, Span) else source.span
@@ -93,10 +100,13 @@ class Scope:
                 "this value depends on a voltage or a current, which is not linear; "
                 "give its small-signal value"
             )
-        for span, number, computed in value.millis:
-            if doubt := milli_doubt(span.text, number, unit, computed):
-                self.doubt(doubt, span)
+        self.doubt_spellings(value, unit)
         return value
+
+    def doubt_spellings(self, value: Value, unit: str) -> None:
+        for span, number, computed in value.spellings:
+            if doubt := spelling_doubt(span.text, number, unit, computed):
+                self.doubt(doubt, span)
 
 
 EMPTY_SCOPE = Scope(None, warn_at)
@@ -111,7 +121,7 @@ def literal(span: Span, doubt: Doubt) -> Value:
         raise span.error(f"'{span.text}' is beyond the limit of about 1e308 for numbers")
     if number.doubt:
         doubt(number.doubt, span)
-    return constant(number.value, ((span, number, False),) if number.milli else ())
+    return constant(number.value, ((span, number, False),) if number.letter else ())
 
 
 def check_arity(call: Expression, fewest: int, most: int) -> None:
@@ -166,15 +176,15 @@ class _Binder:
             if owner is None:
                 raise node.span.error(f"'{name}' has no value; give {name}= where the subcircuit is used")
         if owner is None:
-            if name in _BUILT_IN:
-                return _BUILT_IN[name]
+            if name in scope.built_in:
+                return scope.built_in[name]
             raise _unknown_parameter(node, scope)
         if name not in owner.resolved:
             self.enter((owner, name), node)
             body, home = owner.given.get(name) or (owner.parameters[name], owner)
             value = yield self.bind(body, home, {})
             self.open.popitem()
-            if name in owner.bits:
+            if owner.bits.get(name):
                 depends = value.depends | owner.bits[name]
                 value = replace(value, depends=depends, function=operator.pos, operands=(value,), name=name)
             owner.resolved[name] = value

@@ -95,7 +95,10 @@ class _Builder(Transformer[Token, Any]):
 
     def definition(self, head: Token, body: Syntax) -> Any:
         name, *arguments = re.findall(r"\w+", head.lower())
-        return name, tuple(arguments) if head.type == "SIGNATURE" else None, body
+        return name, tuple(arguments) if head.type != "KEY" else None, body
+
+    def function(self, head: Token, body: Syntax) -> Any:
+        return (self.definition(head, body),)
 
     def conditional(self, condition: Syntax, yes: Syntax, no: Syntax) -> Syntax:
         return Syntax("operator", "?", condition.start, condition.end, (condition, yes, no))
@@ -135,7 +138,7 @@ def load_grammar(name: str, start: list[str], builder: Transformer[Token, Any]) 
 
 @cache
 def _parser() -> Lark:
-    return load_grammar("expression.lark", ["expression", "definitions"], _Builder())
+    return load_grammar("expression.lark", ["expression", "definitions", "function"], _Builder())
 
 
 @lru_cache(maxsize=4096)
@@ -156,8 +159,10 @@ def deferred(source: Span) -> Expression:
 
 
 def parse_definitions(source: Span) -> list[Definition]:
+    """What follows .param, .func or .twoport."""
+    is_function = source.line.text.lstrip().lower().startswith(".func")
     try:
-        items = _parse(source.text, "definitions")
+        items = _parse(source.text, "function" if is_function else "definitions")
     except UnexpectedInput as error:
         raise syntax_error(error, source, "write name=value, or name(arguments)={expression}") from None
     return [Definition(name, arguments, Expression(body, source)) for name, arguments, body in items]

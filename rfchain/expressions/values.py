@@ -15,8 +15,8 @@ ON_FREQUENCY = 1
 ON_CIRCUIT = 2
 FIRST_PARAMETER = 4
 
-Milli = tuple[Span, Literal, bool]
-"""A number written with the suffix m, and whether arithmetic has been done on it."""
+Spelling = tuple[Span, Literal, bool]
+"""A number written with a doubtful letter, and whether arithmetic has been done on it."""
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -32,31 +32,31 @@ class Value:
     function: Callable[..., Numeric] | None = None
     operands: tuple["Value", ...] = ()
     name: str = ""  # of a parameter or a probe
-    millis: tuple[Milli, ...] = ()
+    spellings: tuple[Spelling, ...] = ()
 
     @property
     def varies(self) -> bool:
         return bool(self.depends & ON_FREQUENCY)
 
 
-def constant(number: complex, millis: tuple[Milli, ...] = ()) -> Value:
+def constant(number: complex, spellings: tuple[Spelling, ...] = ()) -> Value:
     scalar = np.complex128(number) if isinstance(number, complex) else np.float64(number)
-    return Value(scalar, millis=millis)
+    return Value(scalar, spellings=spellings)
 
 
 def applied(function: Callable[..., Numeric], *operands: Value) -> Value:
     depends = 0
     for operand in operands:
         depends |= operand.depends
-    millis = tuple((span, literal, True) for x in operands for span, literal, _ in x.millis)[:4]
+    spellings = tuple((span, literal, True) for x in operands for span, literal, _ in x.spellings)[:4]
     if depends & (ON_FREQUENCY | ON_CIRCUIT):
-        return Value(None, depends, function, operands, millis=millis)
+        return Value(None, depends, function, operands, spellings=spellings)
     with np.errstate(all="ignore"):
         nominal = _scalar(function, [operand.nominal for operand in operands])
     return (
-        Value(nominal, depends, function, operands, millis=millis)
+        Value(nominal, depends, function, operands, spellings=spellings)
         if depends
-        else Value(nominal, millis=millis)
+        else Value(nominal, spellings=spellings)
     )
 
 

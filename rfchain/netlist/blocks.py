@@ -24,7 +24,9 @@ _KEYS = (*_OWN_KEYS, *_FOREIGN_KEYS.split())
 
 def read_block(card: Card, instance: Instance) -> None:
     usage = f'{card.name} nodes file="part.s2p"'
-    words = card.words()
+    words = [
+        word for index, word in enumerate(card.words()) if index < 5 or word.text.lower() not in ("on", "off")
+    ]
     keys = card.settings(_KEYS)
     card.finish(usage)
     if "mname" in keys:

@@ -195,6 +195,24 @@ class Card:
         self.fields = rest
         return found
 
+    def only_settings(
+        self, known: Collection[str], usage: str, flags: Collection[str] = ()
+    ) -> dict[str, Span]:
+        """The rest of the card as settings, whose = may be left out. `flags` are words to pass over."""
+        found = self.settings(known)
+        while (
+            (field := self._open_front())
+            and (name := self.peek()) in (*known, *flags)
+            and field.kind == "word"
+        ):
+            self.fields.popleft()
+            if name not in flags:
+                if (value := self.value()) is None:
+                    raise self.lacks(f"a value after {name}", usage)
+                found[name] = value
+        self.finish(usage)
+        return found
+
     def finish(self, usage: str) -> None:
         if self.fields:
             span = self.span(self.fields[0])
@@ -202,6 +220,8 @@ class Card:
 
     def lacks(self, what: str, usage: str) -> RFChainError:
         end = self.line.span.end
+        if self.line.pieces[-1].raw[end - self.line.pieces[-1].offset :].lstrip().startswith("$"):
+            usage += " (a blank and $ start a comment)"
         return Span(self.line, end, end + 1).error(f"{self.name} needs {what}; write {usage}")
 
 

@@ -21,7 +21,8 @@ _STRUCTURE = (
     ".end",
 )
 _MEAN_NOTHING_HERE = (
-    ".tran .op .dc .noise .tf .pz .disto .sens .four .fourier .fft .pss .hb .lin .meas .measure .save .probe "
+    ".tran .op .dc .noise .tf .pz .disto .sens .four .fourier .fft .pss .hb .lin .meas .measure "
+    ".save .probe .probe64 .autoconverge "
     ".graph .width .backanno .ic .nodeset .savebias .loadbias .wave .watch .text .ferret .protect .prot "
     ".unprotect .unprot .endl .preprocess .result .stimulus .stmlib .aliases .endaliases "
     ".distribution .mc .wcase"
@@ -47,6 +48,8 @@ def check_command(keyword: str, line: Line, doubt: Doubt, *, top: bool) -> None:
     elif keyword == ".options":
         if shunt := re.search(r"\b[rcg]shunt\b", line.text, re.IGNORECASE):
             doubt(f"{shunt[0]} is ignored: nothing is added to the circuit", word)
+    elif keyword == ".preprocess" and "addresistors" in line.text.lower():
+        doubt("addresistors is ignored: nothing is added to the circuit", word)
     elif keyword in READ:
         if not top:
             doubt(f"{keyword} is ignored inside a subcircuit; move it to the top level", word)

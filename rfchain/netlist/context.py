@@ -30,8 +30,6 @@ class Shared:
     in_memory: Mapping[str, NetworkData]  # stands for files of these names
     data: dict[Path, NetworkData] = field(default_factory=dict)
     doubts: dict[tuple[str, Span], None] = field(default_factory=dict)  # an ordered set
-    temperature: Argument | None = None  # of the circuit, in °C
-    nominal_temperature: Argument | None = None
     count: int = 0
 
     def doubt(self, message: str, span: Span) -> None:
@@ -73,6 +71,7 @@ class Wiring:
 
     members: list[Member] = field(default_factory=list)
     nodes: dict[tuple[str, str], int] = field(default_factory=dict)  # by instance path and name
+    by_full_name: dict[str, int] = field(default_factory=dict)
     first_uses: dict[int, Span] = field(default_factory=dict)
     uses: Counter[int] = field(default_factory=Counter)
     may_dangle: set[int] = field(default_factory=set)
@@ -111,14 +110,16 @@ class Instance:
 
     def node(self, word: Span, name: str | None = None) -> int:
         name = (name or word.text).lower()
-        if name in GROUND_NAMES:
+        if name in GROUND_NAMES or name in self.shared.deck.grounds:
             return GROUND
         node = self.pins.get(name)
         if node is None:
             key = ("" if name in self.shared.deck.globals else self.path.lower(), name)
-            node = self.wiring.nodes.get(key)
+            node = self.wiring.by_full_name.get("".join(key))  # so that x1.m reaches inside X1, as in SPICE
             if node is None:
-                node = self.wiring.nodes[key] = self.wiring.new_node()
+                node = self.wiring.by_full_name["".join(key)] = self.wiring.nodes[key] = (
+                    self.wiring.new_node()
+                )
                 self.wiring.first_uses[node] = word
             self.wiring.uses[node] += 1
         return node

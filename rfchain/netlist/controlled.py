@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rfchain.expressions.linear import gains_in
+from rfchain.expressions.numbers import LAPLACE_UNIT
 from rfchain.expressions.spans import Span
 from rfchain.expressions.syntax import probe_parts
 from rfchain.expressions.values import (
@@ -84,7 +85,11 @@ def _terms(card: Card, instance: Instance, sensed: str) -> list[_Term]:
     # These words could be nodes too, so the plain form (two nodes and a gain) goes first.
     kinds = [field.kind for field in card.fields]
     plain = kinds[:2] == ["word", "word"] and len(kinds) - kinds.count("setting") <= 3
-    if form in (*_NONLINEAR_FORMS, *_OTHER_FORMS) and not plain:
+    if form == "delay" and re.search(r"\btd\s*=", card.line.text, re.IGNORECASE):  # HSPICE
+        card.word()
+        return [_control(card, instance, sensed, ONE)]
+    is_node = plain and form not in _OTHER_FORMS
+    if form in (*_NONLINEAR_FORMS, *_OTHER_FORMS) and not is_node:
         cause = (
             "is not linear; replace it by"
             if form in _NONLINEAR_FORMS
@@ -98,9 +103,10 @@ def _terms(card: Card, instance: Instance, sensed: str) -> list[_Term]:
     if form in ("laplace", "freq") and not plain:
         card.word() if kinds[0] != "setting" else card.unkey()
         by_nodes = card.fields and card.fields[0].kind == "word"  # as HSPICE writes it
-        terms = (
-            [_control(card, instance, sensed, ONE)] if by_nodes else _sensed_in(card, instance, card.field())
-        )
+        if by_nodes:
+            terms = [_control(card, instance, sensed, ONE)]
+        else:
+            terms = _sensed_in(card, instance, card.value() if card.peek() in ("v", "i") else card.field())
         response = _table(card, instance) if form == "freq" else _transfer(card, instance, bool(by_nodes))
         return [term._replace(gain=arithmetic("*", term.gain, response)) for term in terms]
     term = _control(card, instance, sensed, ONE)
@@ -134,7 +140,10 @@ def _sensor(instance: Instance, element: str, span: Span, gain: Value) -> _Term:
 
 def _expression_terms(card: Card, instance: Instance) -> list[_Term]:
     if card.fields[0].kind == "setting":
-        return _sensed_in(card, instance, card.span(card.fields.popleft().parts[1]))
+        span = card.span(card.fields.popleft().parts[1])
+        while card.fields and card.fields[0].kind != "setting":
+            span = span.through(card.span(card.fields.popleft()))
+        return _sensed_in(card, instance, span)
     card.word()
     return _sensed_in(card, instance, card.value())
 
@@ -142,9 +151,8 @@ def _expression_terms(card: Card, instance: Instance) -> list[_Term]:
 def _sensed_in(card: Card, instance: Instance, span: Span | None) -> list[_Term]:
     if span is None:
         raise card.lacks("an expression", f"{card.name} n+ n- VALUE={{2*v(a,b)}}")
-    value = instance.scope.value(span, {"time": ZERO})  # a waveform has no AC value
-    if value.depends & ON_CIRCUIT:
-        value = instance.scope.value(span)
+    # A waveform is a bias, and drops out; in a gain it has no value, and is refused.
+    value = instance.scope.value(span, {"time": constant(np.nan)})
     terms = []
     for probe, gain in gains_in(value, card.name, span).items():
         kind, names = probe_parts(probe)
@@ -204,6 +212,7 @@ def _of_s(instance: Instance, span: Span) -> Value:
     value = instance.scope.value(span, {"s": LAPLACE})
     if value.depends & ON_CIRCUIT:
         raise span.error("a function of s cannot hold v() or i(), which would not be linear")
+    instance.scope.doubt_spellings(value, LAPLACE_UNIT)
     return value
 
 
@@ -220,6 +229,18 @@ def _table(card: Card, instance: Instance) -> Value:
             raise span.error("a table's entries must be finite real numbers")
     if (back := np.flatnonzero(np.diff([value.nominal.real for value in values[::3]]) <= 0)).size:
         raise spans[3 * back[0] + 3].error("the table's frequencies must rise; sort its rows")
+    degrees = np.array([value.nominal.real for value in values[2::3]]) * (
+        180 / np.pi if "rad" in flags else 1
+    )
+    if (
+        "r_i" not in flags
+        and abs(degrees).max() <= 180
+        and (jumps := np.flatnonzero(abs(np.diff(degrees)) > 180)).size
+    ):
+        doubt = (
+            "the phase jumps by over 180° here, and is interpolated the long way round; unwrap it if it wraps"
+        )
+        instance.shared.doubt(doubt, spans[3 * jumps[0] + 5])
     hold = any(re.fullmatch(r"extrapolate\s*=\s*hold", card.span(f).text, re.IGNORECASE) for f in card.fields)
     return applied(partial(tabulated_gain, frozenset(flags), hold, card.head.location), FREQUENCY, *values)
 
@@ -243,7 +264,7 @@ def _add(card: Card, instance: Instance, driven: str, output: Pair, terms: list[
                 )
             )
         elif key in ("min", "max"):
-            instance.shared.doubt(f"{card.name} is taken to be within its limits", span)
+            instance.shared.doubt(f"{card.name} is taken to be within its limits", card.head)
     if "m" in keys and driven == "i":
         factors.append(instance.argument(keys["m"]).value)
     if not terms:

@@ -31,6 +31,10 @@ _SYNONYMS = {
     ".option": ".options",
     ".opt": ".options",
 }
+_DEFINITIONS = (".param", ".func", ".model", ".twoport", ".global")
+_OWN_LIBRARIES = re.compile(
+    r"(^|[\\/])(standard\.(dio|bjt|jft|mos|res|cap|ind|bead)|nom\.lib)$", re.IGNORECASE
+)
 _SKIPPED_BLOCKS = {".control": ".endc", ".data": ".enddata"}
 
 
@@ -68,6 +72,7 @@ class Deck:
     top: Body = field(default_factory=Body)
     control: list[Line] = field(default_factory=list)  # the lines of .control blocks
     globals: set[str] = field(default_factory=set)
+    grounds: set[str] = field(default_factory=set)  # besides 0 and gnd
     files: list[Path] = field(default_factory=list)  # all that were read
 
 
@@ -138,7 +143,7 @@ class _Reader:
                     if body is self.deck.top:
                         raise
                     body.faults.append(error)
-            else:
+            elif keyword in _DEFINITIONS or not (library and body is home):
                 self.sort(keyword, name, rest, body)
         if body is not home and body.header is not None:
             raise body.header.span.error("this .subckt is never closed; add .ends after its last card")
@@ -167,6 +172,8 @@ class _Reader:
                 body.faults.append(rest.error(f"the two-port '{name}' is defined twice; rename one"))
         elif keyword == ".global":
             self.deck.globals.update(rest.text.lower().replace(",", " ").split())
+        elif keyword == ".preprocess" and rest.text.lower().split() == ["replaceground", "true"]:
+            self.deck.grounds |= {"ground", "gnd!"}
         elif keyword == ".title":
             self.deck.title = rest.text.strip("'\" ")
         elif keyword != ".end":
@@ -174,8 +181,8 @@ class _Reader:
 
     def include(self, keyword: str, rest: Span, body: Body, opened: list[_Included]) -> None:
         name, section = _path_and_section(keyword, rest)
-        if keyword == ".lib" and re.search(r"[\\/]cmp[\\/]standard\.\w+$", name, re.IGNORECASE):
-            return  # LTspice names its own libraries of nonlinear devices in every export
+        if keyword == ".lib" and _OWN_LIBRARIES.search(name) and not (rest.line.folder / name).is_file():
+            return  # LTspice and PSpice name their own libraries of devices in every export
         path = find_file(name, rest.line.folder, rest.location)
         key = (path.resolve(), section)
         if key in opened:

@@ -1,5 +1,6 @@
 """Expanding a body of cards, and the subcircuits that it calls, into one flat network."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -144,6 +145,7 @@ def _read_call(card: Card, instance: Instance) -> None:
                 f"{card.name} has {counted(len(nodes), 'node')}, but the subcircuit '{word.text}' has "
                 f"{counted(len(declared_pins), 'pin')} ({listing(declared_pins)}); give one node for each"
             )
+        _doubt_siblings(keys, instance)
         path = f"{instance.path}{card.name}."
         instance.wiring.pins[path[:-1].lower()] = dict(zip(declared_pins, nodes, strict=True))
         expand(
@@ -168,6 +170,18 @@ def _read_call(card: Card, instance: Instance) -> None:
     if part.kind == "line":
         instance.wiring.may_dangle.update(nodes)  # an open stub is no slip
     instance.add(card.name, part, *_pairs(part.ports, nodes, word))
+
+
+def _doubt_siblings(keys: dict[str, Span], instance: Instance) -> None:
+    """In `x=2 y={x*3}` the x is the caller's. Simulators differ on this."""
+    changed = {key for key, span in keys.items() if span.text.lower().strip("{}' ") != key}
+    for key, span in keys.items():
+        for name in sorted(
+            changed.intersection(re.findall(r"(?<![\w.])[^\W\d]\w*", span.text.lower())) - {key}
+        ):
+            instance.shared.doubt(
+                f"'{name}' here is the caller's parameter, and not the {name}= on this card", span
+            )
 
 
 def _pairs(ports: int, nodes: list[int], name: Span) -> list[Pair]:

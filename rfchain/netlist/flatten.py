@@ -16,7 +16,7 @@ from rfchain.netlist.linking import link
 from rfchain.netlist.netlist import Netlist
 from rfchain.netlist.ports import add_port, add_ports_at, node_names, numbered, read_net
 from rfchain.network.data import NetworkData
-from rfchain.tree import GROUND, nodal
+from rfchain.tree import GROUND, Member, nodal
 
 
 @dataclass(frozen=True)
@@ -40,14 +40,17 @@ def flatten(deck: Deck, options: Options) -> Netlist:
 
 
 def _flatten(deck: Deck, options: Options, shared: Shared) -> Netlist:
-    scope = Scope(None, shared.doubt)
+    scope = Scope(None, shared.doubt, tunable=True)
     top = Instance(shared, Wiring(), deck.top, scope)
     define(deck.top, scope, top)
     part = _lone_subcircuit(deck, options.subckt)
     inside = top if part is None else _as_top_level(part, top)
-    declared = set(scope.parameters)
+    scope = inside.scope
+    declared = set(scope.tunables())
     for name, text in options.definitions.items():
-        scope.define(Definition(name.lower(), None, deferred(loose_text(text, f"--set {name}"))))
+        (scope.owner(name.lower()) or scope).define(
+            Definition(name.lower(), None, deferred(loose_text(text, f"--set {name}")))
+        )
     requests.read_temperatures(top)
 
     for line in inside.body.elements:
@@ -63,8 +66,9 @@ def _flatten(deck: Deck, options: Options, shared: Shared) -> Netlist:
         read_element(deck.first_line, top)
         top.wiring.ports[:] = top.wiring.ports[ports_after_it:] + top.wiring.ports[:ports_after_it]
         title = ""
+    as_written = list(top.wiring.members)
     link(top.wiring)
-    _add_missing_ports(top, options, part is not None)
+    _add_missing_ports(top, options, as_written, is_part=part is not None)
     _doubt_loose_ends(top)
 
     ports = numbered(top.wiring.ports)
@@ -87,7 +91,7 @@ def _flatten(deck: Deck, options: Options, shared: Shared) -> Netlist:
     for name in options.definitions:
         if name.lower() not in declared and name.lower() not in scope.resolved:
             raise unknown_parameter(name, declared, deck.file)
-    scope.doubt = warn_at
+    scope.doubt = top.scope.doubt = warn_at
     return netlist
 
 
@@ -101,7 +105,9 @@ def unknown_parameter(name: str, known: set[str], file: str) -> RFChainError:
 def _lone_subcircuit(deck: Deck, wanted: str | None) -> Body | None:
     """The subcircuit to simulate by itself: the one asked for, or the only one of a file with no circuit."""
     defined = deck.top.subcircuits
-    if wanted is None and (deck.top.elements or not defined):
+    first = deck.first_line.text.lower().split() if deck.first_line else [""]
+    is_call = re.fullmatch(r"x\w{0,2}\d+", first[0]) and defined.keys() & first[1:]
+    if wanted is None and (deck.top.elements or is_call or not defined):
         return None
     if wanted is None and len(defined) == 1:
         return next(iter(defined.values()))
@@ -110,7 +116,7 @@ def _lone_subcircuit(deck: Deck, wanted: str | None) -> Body | None:
     choices = (
         f"choose one with --subckt (subckt= in Python): {listing(defined, 'or', 40)}"
         if defined
-        else "it has none"
+        else "it has none outside .lib sections"
     )
     if wanted is None:
         raise RFChainError(
@@ -123,11 +129,13 @@ def _lone_subcircuit(deck: Deck, wanted: str | None) -> Body | None:
 
 def _as_top_level(part: Body, top: Instance) -> Instance:
     """A subcircuit whose nodes and parameters are the netlist's own."""
+    scope = Scope(top.scope, top.shared.doubt, tunable=True)
     for key, span in header_of(part)[2].items():
-        if span.text.lower().strip("{}' ") != key:  # c={c} asks for a value from outside
-            top.scope.define(Definition(key, None, deferred(span)))
-    define(part, top.scope, top)
-    return replace(top, body=part, caller=top)
+        scope.define(Definition(key, None, deferred(span)))
+    define(part, scope, top)
+    for name in scope.parameters:
+        top.scope.bits[name] = 0  # hidden: a new value is for the subcircuit's own
+    return replace(top, body=part, scope=scope, caller=top)
 
 
 def _add_pins_as_ports(inside: Instance, pins: list[str]) -> None:
@@ -168,14 +176,14 @@ def _is_element(line: Line, top: Instance) -> bool:
     return False
 
 
-def _add_missing_ports(top: Instance, options: Options, is_part: bool) -> None:
+def _add_missing_ports(top: Instance, options: Options, as_written: list[Member], *, is_part: bool) -> None:
     wiring, deck = top.wiring, top.shared.deck
     if options.ports:
         if wiring.ports:
             raise wiring.ports[0].span.error(
                 "the netlist has ports of its own, so none can be added; leave --port out"
             )
-        add_ports_at(top, options.ports)
+        add_ports_at(top, options.ports, as_written)
     elif not wiring.ports and not is_part and (net := requests.chosen(top, ".net")):
         read_net(net, top)
     if not wiring.ports and not wiring.sources:

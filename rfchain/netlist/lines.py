@@ -6,7 +6,8 @@ from pathlib import Path
 from rfchain.expressions.spans import Line, Piece
 
 # Quoted text is matched only so that a comment sign inside it, as in a path, is passed over.
-_COMMENT = re.compile(r"""("[^"]*"|(?<![^\s=(,])'[^']*')|;|//|(?<!\S)\$""")
+# $N_0001 and $G_VDD are PSpice's nodes.
+_COMMENT = re.compile(r"""("[^"]*"|(?<![^\s=(,])'[^']*')|;|//|(?<!\S)\$(?![NGng]_\w)""")
 _PLAIN = str.maketrans(
     dict.fromkeys("−–‐‑", "-") | dict.fromkeys("“”", '"') | dict.fromkeys("‘’", "'") | {"\u200b": " "}
 )

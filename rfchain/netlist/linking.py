@@ -82,14 +82,13 @@ def _insert_sensors(wiring: Wiring) -> None:
         inlets |= {plus: (index, pair) for pair, (plus, _) in enumerate(member.pairs)}
     for name, (inlet, outlet), span in wiring.sensors:
         if name not in places:
-            short = name.rpartition(".")[2]
+            path, _, short = name.rpartition(".")
             if any(card.port.name.lower() == name for card in wiring.ports):
                 raise span.error(
                     f"the current of the port '{short}' cannot be sensed; put a 0 V source in series"
                 )
-            hint = suggestion(
-                short, (known.rpartition(".")[2] for known in places), "add a 0 V source of that name"
-            )
+            beside = [known.rpartition(".")[2] for known in places if known.rpartition(".")[0] == path]
+            hint = suggestion(short, beside, "it must be in the same subcircuit, or be named like x1.vs")
             raise span.error(f"there is no element '{short}' whose current could be sensed{hint}")
         (sensed, pair), (sensor, port) = places[name], inlets[inlet]
         wiring.members[sensor] = rewired(wiring.members[sensor], port, wiring.members[sensed].pairs[pair][0])

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from rfchain.errors import RFChainError
 from rfchain.expressions.scopes import Scope
 from rfchain.expressions.spans import Span
 from rfchain.netlist.sweeps import Sweep
@@ -43,7 +44,7 @@ class Netlist:
     pins: Mapping[str, Mapping[str, int]]  # of each subcircuit instance
     ports: tuple[Port, ...]
     sources: tuple[Source, ...]
-    sweep: Sweep | None
+    sweep: Sweep | RFChainError | None  # a faulty card does not matter if other frequencies are given
     terminations: Mapping[str, Argument]
     pairs: tuple[Pair, ...] | None  # of ports, from 0, for mixed mode
     prints: tuple[Request, ...]

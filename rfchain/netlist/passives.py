@@ -1,12 +1,13 @@
 """The cards R, L, C, K, T and O."""
 
-from collections.abc import Mapping
-from itertools import pairwise
+import re
+from collections import deque
+from collections.abc import Iterator, Mapping
 
 from rfchain.expressions.spans import Span
 from rfchain.expressions.values import ZERO, Value, applied, arithmetic, constant
 from rfchain.models import lines, lumped
-from rfchain.netlist.cards import Card
+from rfchain.netlist.cards import Card, Field
 from rfchain.netlist.context import Coil, Instance
 from rfchain.tree import Argument, Leaf, Node
 
@@ -21,7 +22,7 @@ _VALUE_KEYS = {
     "l": ("l", "ind", "inductance"),
     "c": ("c", "cap", "capacitance"),
 }
-_SCALING_KEYS = ("scale", "temp", "dtemp", "tc", "tc1", "tc2")
+_SCALING_KEYS = ("scale", "temp", "dtemp", "tc1", "tc2")
 _RATINGS = (
     "tol",
     "ic",
@@ -35,20 +36,31 @@ _RATINGS = (
     "noisy",
     "noise",
 )  # no effect on a sweep
-_ROOM = constant(27.0)
+_WITH_BIAS = ("vc1", "vc2", "il1", "il2")
+_NO_EFFECT = ("dev", "lot", "kf", "af")
+_LTRA_FLAGS = (
+    "nosteplimit",
+    "steplimit",
+    "nocontrol",
+    "lininterp",
+    "mixedinterp",
+    "quadinterp",
+    "truncnr",
+    "truncdontcut",
+)
 
 
 def read_lumped(card: Card, instance: Instance) -> None:
     letter = card.name[0].lower()
     usage = f"{card.name} node node value"
     (pair,) = instance.pairs(card.nodes(2, usage))
-    second_coefficient = _take_second_coefficient(card)
+    coefficients = _take_coefficients(card)
     known = [*_VALUE_KEYS[letter], "value", "m", *_PARASITICS[letter], *_SCALING_KEYS, *_RATINGS]
     if any(card.span(f.parts[0]).text.lower() in ("q", "flux") for f in card.fields if f.kind == "setting"):
         raise card.head.error(
             f"{card.name} is given by its charge or flux, which is not linear; give its value"
         )
-    keys = card.settings([*known, "ac"] if letter == "r" else known) | second_coefficient
+    keys = card.settings([*known, "ac"] if letter == "r" else known) | coefficients
     instance = instance.times(keys.get("m"))
     part = instance.leaf(card.head, _MODELS[letter], {"value": _value(card, instance, letter, keys, usage)})
     extras = {
@@ -76,14 +88,28 @@ def _joined(kind: str, first: Node, *others: Node | None) -> Node:
     return Node(kind, 1, (first, *present)) if present else first
 
 
-def _take_second_coefficient(card: Card) -> dict[str, Span]:
-    """The b of `tc=a,b`."""
+def _take_coefficients(card: Card) -> dict[str, Span]:
+    """`tc=a,b`, `tc=a b` after the value, or `tc=(a,b)`, as tc1 and tc2."""
     fields = list(card.fields)
-    for field, following in pairwise(fields):
-        is_tc = field.kind == "setting" and card.span(field.parts[0]).text.lower() == "tc"
-        if is_tc and following.kind != "setting" and "," in card.line.text[field.end : following.start]:
-            card.fields.remove(following)
-            return {"tc2": card.span(following)}
+    for index, field in enumerate(fields):
+        if field.kind == "setting" and card.span(field.parts[0]).text.lower() == "tc":
+            first, following = field.parts[1], fields[index + 1 : index + 2]
+            has_value = any(other.kind != "setting" for other in fields[:index])
+            if following and (
+                following[0].kind == "setting"
+                or not (has_value or "," in card.line.text[field.end : following[0].start])
+            ):
+                following = []
+            for taken in (field, *following):
+                card.fields.remove(taken)
+            is_pair = first.kind == "group" and len(first.parts) == 2 and "," in card.span(first).text
+            return dict(
+                zip(
+                    ("tc1", "tc2"),
+                    map(card.span, first.parts if is_pair else [first, *following]),
+                    strict=False,
+                )
+            )
     return {}
 
 
@@ -126,39 +152,43 @@ def _model_keys(word: Span, instance: Instance, letter: str) -> dict[str, Argume
     kind, card, owner = instance.model_card(word)
     if kind not in _VALUE_KEYS[letter]:
         raise word.error(f"'{word.text}' is a model of type {kind}, which does not fit this element")
-    keys = card.settings(
-        [*_VALUE_KEYS[letter], "tc1", "tc2", "tnom", "t_measured", "t_abs", "dev", "lot", "kf", "af"]
-    )
     renamed = dict.fromkeys(_VALUE_KEYS[letter], "value") | {"t_measured": "tnom", "t_abs": "temp"}
+    known = [*renamed, "tc1", "tc2", "tce", "tnom", *_WITH_BIAS, *_NO_EFFECT]
+    keys = card.only_settings(known, f".model name {kind} key=value ...")
     found = {
-        renamed.get(key, key): owner.argument(span) for key, span in keys.items() if key not in ("dev", "lot")
+        renamed.get(key, key): owner.argument(span) for key, span in keys.items() if key not in _NO_EFFECT
     }
+    for key in found.keys() & set(_WITH_BIAS):
+        if found[key].value.nominal != 0:
+            instance.shared.doubt(
+                f"{key} makes the value depend on the bias, which is taken as zero", keys[key]
+            )
     if len(kind) == 3 and "value" in found:  # PSpice's RES, IND and CAP give a factor, not a default
         found["multiplies"] = found["value"]
     return found
 
 
 def _temperature_factor(instance: Instance, keys: Mapping[str, Value]) -> list[Value]:
-    first, second = keys.get("tc1") or keys.get("tc"), keys.get("tc2")
-    if first is None and second is None:
+    if not keys.keys() & {"tc1", "tc2", "tce"}:
         return []
-    circuit, nominal = instance.shared.temperature, instance.shared.nominal_temperature
-    temperature = keys.get("temp") or (circuit.value if circuit else _ROOM)
-    reference = keys.get("tnom") or (nominal.value if nominal else _ROOM)
-    offset = ZERO if "temp" in keys else keys.get("dtemp", ZERO)
-    return [applied(_drift, first or ZERO, second or ZERO, temperature, offset, reference)]
+    ambient = instance.scope.built_in
+    temperature = keys.get("temp") or arithmetic("+", ambient["temp"], keys.get("dtemp", ZERO))
+    rise = arithmetic("-", temperature, keys.get("tnom") or ambient["tnom"])
+    if "tce" in keys:  # PSpice's percent for each degree
+        return [arithmetic("^", constant(1.01), arithmetic("*", keys["tce"], rise))]
+    return [applied(_drift, keys.get("tc1", ZERO), keys.get("tc2", ZERO), rise)]
 
 
-def _drift(first: float, second: float, temperature: float, offset: float, reference: float) -> float:
-    rise = temperature + offset - reference
+def _drift(first: float, second: float, rise: float) -> float:
     return 1 + rise * (first + rise * second)
 
 
 def read_coupling(card: Card, instance: Instance) -> None:
     usage = f"{card.name} L1 L2 k"
     keys = card.settings(["k", "coefficient"])
-    fields = list(card.values())
-    coefficient = next(iter(keys.values()), None) or (fields.pop() if fields else None)
+    coefficient = next(iter(keys.values()), None) or (card.span(card.fields.pop()) if card.fields else None)
+    fields = card.words()
+    card.finish(usage)
     if coefficient is None or len(fields) < 2:
         raise card.lacks("two or more inductors and a coefficient", usage)
     coils = [((instance.path + word.text).lower(), word) for word in fields]
@@ -168,10 +198,10 @@ def read_coupling(card: Card, instance: Instance) -> None:
 def read_line(card: Card, instance: Instance) -> None:
     usage = f"{card.name} a+ a- b+ b- Z0=50 TD=1n, or F=1G NL=0.25 for TD"
     words = card.nodes(4, usage)
-    keys = card.settings(["z0", "zo", "td", "f", "nl", "l", "m", "ic", "rel", "abs"])
-    if "ic" in keys:
-        list(card.values())
-    card.finish(usage)
+    if re.search(r"\blen\s*=", card.line.text, re.IGNORECASE):  # PSpice's lossy line
+        return add_two_port(card, instance, words, _lossy_line(card, card, instance, instance, usage))
+    card.fields = deque(_without_initial_conditions(card))
+    keys = card.only_settings(["z0", "zo", "td", "f", "nl", "l", "m", "rel", "abs"], usage)
     impedance = keys.get("z0") or keys.get("zo")
     if impedance is None:
         raise card.lacks("Z0", usage)
@@ -192,23 +222,40 @@ def read_line(card: Card, instance: Instance) -> None:
         }
         if "f" not in keys:
             instance.shared.doubt(f"{card.name} has neither TD nor F, so F is 1 GHz, as in SPICE", card.head)
-    add_two_port(card, instance, words, instance.times(keys.get("m")).leaf(card.head, model, arguments))
+    return add_two_port(
+        card, instance, words, instance.times(keys.get("m")).leaf(card.head, model, arguments)
+    )
 
 
 def read_lossy_line(card: Card, instance: Instance) -> None:
     usage = f"{card.name} a+ a- b+ b- model, with .model model ltra r= l= g= c= len="
     *words, name = card.nodes(5, usage)
-    copies = card.settings(["m", "ic"]).get("m")
+    card.fields = deque(_without_initial_conditions(card))
+    copies = card.only_settings(["m"], usage).get("m")
     kind, model, owner = instance.model_card(name)
     if kind != "ltra":
         raise name.error(f"'{name.text}' is a model of type {kind}; write {usage}")
-    keys = model.settings([*lines.by_rlgc.keys, "rel", "abs", "compactrel", "compactabs"])
+    add_two_port(card, instance, words, _lossy_line(card, model, instance.times(copies), owner, usage))
+
+
+def _lossy_line(card: Card, values: Card, instance: Instance, owner: Instance, usage: str) -> Leaf:
+    """From the card that has its values per metre, which are read in `owner`."""
+    model = lines.by_rlgc
+    keys = values.only_settings([*model.keys, "rel", "abs", "compactrel", "compactabs"], usage, _LTRA_FLAGS)
     if "len" not in keys:
-        raise model.lacks("len", usage)
-    arguments = {
-        key: owner.argument(keys[key], spec.unit) for key, spec in lines.by_rlgc.keys.items() if key in keys
-    }
-    add_two_port(card, instance, words, instance.times(copies).leaf(card.head, lines.by_rlgc, arguments))
+        raise values.lacks("len", usage)
+    arguments = {key: owner.argument(keys[key], spec.unit) for key, spec in model.keys.items() if key in keys}
+    return instance.leaf(card.head, model, arguments)
+
+
+def _without_initial_conditions(card: Card) -> Iterator[Field]:
+    """The fields left, but for `ic=v1,i1,v2,i2`."""
+    skipping = False
+    for field in card.fields:
+        if field.kind == "setting":
+            skipping = card.span(field.parts[0]).text.lower() == "ic"
+        if not skipping:
+            yield field
 
 
 def add_two_port(card: Card, instance: Instance, words: list[Span], part: Leaf) -> None:

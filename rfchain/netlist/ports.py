@@ -9,7 +9,7 @@ from rfchain.netlist.cards import Card
 from rfchain.netlist.context import GROUND_NAMES, Instance, PortCard, Wiring
 from rfchain.netlist.netlist import Port
 from rfchain.netlist.sources import DEFAULT_REFERENCE
-from rfchain.tree import GROUND, Argument, Leaf, Pair, carriers
+from rfchain.tree import GROUND, Argument, Leaf, Member, Pair, carriers
 
 
 def numbered(cards: Sequence[PortCard]) -> tuple[Port, ...]:
@@ -38,20 +38,27 @@ def add_port(wiring: Wiring, name: str, pair: Pair, span: Span, z0: Argument | N
     wiring.ports.append(PortCard(Port(name, pair, z0 or Argument(DEFAULT_REFERENCE, span)), None, span))
 
 
-def add_ports_at(top: Instance, places: Sequence[str]) -> None:
-    """A port at each 'node' or 'plus,minus'. It takes the place of an AC source across the same nodes."""
+def add_ports_at(top: Instance, places: Sequence[str], as_written: Sequence[Member]) -> None:
+    """A port at each 'node' or 'plus,minus'. It takes the place of a source across the same nodes."""
     wiring = top.wiring
+    sources = {
+        frozenset(member.pairs[0]): member
+        for member in as_written
+        if isinstance(member.node, Leaf)
+        and member.names
+        and member.node.span
+        and member.node.span.text[0] in "vViI"
+    }
     for place in places:
         span = loose_text(place, "port")
         if not 1 <= len(names := place.replace(",", " ").split()) <= 2:
             raise span.error("a port is one node, or two with a comma between them")
         pair = _pair(wiring, names, span)
-        found = carriers(wiring.members)
-        for source in list(wiring.sources):
-            if set(wiring.members[found[source.name][0]].pairs[0]) == set(pair):
-                top.shared.doubt(f"the port at '{place}' takes the place of this source", source.phasor.span)
-                _take_out(wiring, source.name, span)
-                break
+        if source := sources.pop(frozenset(pair), None):
+            top.shared.doubt(f"the port at '{place}' takes the place of the source {source.names[0]}", span)
+            (plus, minus), _ = _take_out(wiring, source.names[0], span)
+            # Whatever senses the source's current now lies between its place and the node.
+            pair = (plus, minus) if minus == pair[1] or plus == pair[0] else (minus, plus)
         add_port(wiring, place, pair, span)
 
 

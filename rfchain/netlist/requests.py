@@ -4,12 +4,14 @@ import re
 
 from rfchain.errors import RFChainError
 from rfchain.expressions.spans import Line, Span
+from rfchain.expressions.values import constant
 from rfchain.netlist.cards import Card
 from rfchain.netlist.context import Instance
 from rfchain.netlist.netlist import Request
 from rfchain.netlist.sweeps import Sweep, read_sweep
 from rfchain.tree import Argument, Pair
 
+_ROOM = constant(27.0)  # °C
 _TERMINATIONS = {"vg": "V", "zg": "Ω", "zl": "Ω"}
 _OTHER_ANALYSES = ("tran", "dc", "op", "noise", "disto", "hb", "pz", "sens", "homotopy")
 
@@ -33,7 +35,7 @@ def _last(top: Instance, lines: list[Line]) -> Line | None:
     return lines[-1] if lines else None
 
 
-def sweep(top: Instance) -> Sweep | None:
+def sweep(top: Instance) -> Sweep | RFChainError | None:
     line = chosen(top, ".sp", ".ac")
     if line is None:
         control = top.shared.deck.control
@@ -44,7 +46,10 @@ def sweep(top: Instance) -> Sweep | None:
     for other in top.shared.deck.control:
         if other.text.lower().split()[:1] in (["alter"], ["altermod"], ["alterparam"]):
             top.shared.doubt(".control is never run, so this change is not made", other.span)
-    return None if line is None else read_sweep(Card(line), top.scope)
+    try:
+        return None if line is None else read_sweep(Card(line), top.scope)
+    except RFChainError as error:
+        return error
 
 
 def terminations(top: Instance) -> dict[str, Argument]:
@@ -58,7 +63,7 @@ def terminations(top: Instance) -> dict[str, Argument]:
 
 
 def read_temperatures(top: Instance) -> None:
-    """From .temp and .options; they matter to parts with a temperature coefficient."""
+    """From .temp and .options; for expressions, and for parts with a temperature coefficient."""
     found = {}
     for line in _lines(top, ".options"):
         for match in re.finditer(r"\b(temp|tnom)\s*=\s*(\{.*?\}|[^\s,]+)", line.text, re.IGNORECASE):
@@ -71,8 +76,8 @@ def read_temperatures(top: Instance) -> None:
         if values[1:]:
             top.shared.doubt("only the first temperature is used", values[1])
         found["temp"] = values[0]
-    top.shared.temperature = top.argument(found["temp"]) if "temp" in found else None
-    top.shared.nominal_temperature = top.argument(found["tnom"]) if "tnom" in found else None
+    for name, key in (("tnom", "tnom"), ("temp", "temp"), ("temper", "temp")):
+        top.scope.built_in[name] = top.argument(found[key]).value if key in found else _ROOM
 
 
 def pairs(top: Instance, ports: int) -> tuple[Pair, ...] | None:

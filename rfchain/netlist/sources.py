@@ -14,7 +14,10 @@ from rfchain.netlist.netlist import Port, Source
 from rfchain.tree import Argument, Pair
 
 _WAVEFORMS = "sin sine pulse pu pwl pl exp sffm am pat prbs lfsr trnoise trrandom distof1 distof2 wavefile"
-_IRRELEVANT = "dc pwr freq phase power emphasis_level emphasis_time hb hbac transforhb load chan td r"
+_IRRELEVANT = (
+    "chan scope repeat trigger ncycles dc pwr freq phase power emphasis_level emphasis_time hb hbac "
+    "transforhb load td r"
+)
 _KEYWORDS = {"ac", "acmag", "acphase", "port", "portnum", "z0", "zo", "rser", "cpar", "m"}
 _ANY_NUMBER_OF_VALUES = set(_WAVEFORMS.split())
 _ALL_KEYWORDS = _KEYWORDS | _ANY_NUMBER_OF_VALUES | set(_IRRELEVANT.split())
@@ -26,7 +29,7 @@ def read_source(card: Card, instance: Instance) -> None:
     letter = card.name[0].lower()
     usage = f"{card.name} n+ n- " + ("[port=1] [z0=50]" if letter == "p" else "[dc 0] [ac 1 [phase]]")
     (pair,) = instance.pairs(card.nodes(2, usage))
-    keys = _keywords(card, usage, has_dc_value=letter != "p")
+    keys = _keywords(card, instance, usage, has_dc_value=letter != "p")
     single = {key: values[0] for key, values in keys.items() if values}
     number = single.get("port") or single.get("portnum")
     impedance = single.get("z0") or single.get("zo")
@@ -42,7 +45,7 @@ def read_source(card: Card, instance: Instance) -> None:
     _add_source(card, instance.times(single.get("m")), pair, keys)
 
 
-def _keywords(card: Card, usage: str, *, has_dc_value: bool) -> dict[str, list[Span]]:
+def _keywords(card: Card, instance: Instance, usage: str, *, has_dc_value: bool) -> dict[str, list[Span]]:
     """Each keyword with the values after it. The = is optional on these cards, and so is the word dc."""
     keyed = {field.start for field in card.fields if field.kind == "setting"}
     card.unkey()
@@ -51,14 +54,16 @@ def _keywords(card: Card, usage: str, *, has_dc_value: bool) -> dict[str, list[S
     while card.fields:
         word, is_key = card.peek(), card.fields[0].start in keyed
         wants_value = keyword in _KEYWORDS - {"ac"} and not keys[keyword]
-        if word in _ALL_KEYWORDS and not wants_value:
+        is_parameter = word not in _KEYWORDS and not is_key and instance.scope.owner(word)
+        if word in _ALL_KEYWORDS and not wants_value and not is_parameter:
             card.word()
             keyword, keys[word] = word, []
             continue
         span = card.value() or card.head
         most = 2 if keyword == "ac" else 1 if keyword else 0
         in_waveform = _ANY_NUMBER_OF_VALUES & keys.keys() and keyword not in _KEYWORDS
-        if not in_waveform and (is_key or len(keys.get(keyword, ())) >= most):
+        too_many = not in_waveform and len(keys.get(keyword, ())) >= most
+        if is_key or too_many or re.fullmatch(r"ac[\d.]+", word):
             hint = suggestion(word, _KEYWORDS | {"dc"}, f"write {usage}")
             raise decimal_comma(span) or span.error(f"{card.name}: unexpected '{span.text}'{hint}")
         keys[keyword].append(span)
@@ -85,15 +90,19 @@ def _add_source(card: Card, instance: Instance, pair: Pair, keys: dict[str, list
         if not is_voltage:
             raise keys[key][0].error(f"a current source cannot have {key}; add the part on a card of its own")
         if key == "rser":
-            part = instance.leaf(card.head, lumped.resistor, {"value": instance.argument(keys[key][0], "Ω")})
+            value = instance.argument(keys[key][0], "Ω")
+            if value.value.depends or value.value.nominal != 0:
+                part = instance.leaf(card.head, lumped.resistor, {"value": value})
         else:
             value = instance.argument(keys[key][0], "F")
             instance.add(None, instance.leaf(card.head, lumped.capacitor, {"value": value}, ".cpar"), pair)
     instance.add(card.name, part, pair)
     if "ac" in keys or "acmag" in keys:
-        size, *angle = [instance.argument(span).value for span in keys.get("acmag") or keys["ac"]] or [ONE]
-        angle = angle or [instance.argument(span).value for span in keys.get("acphase", ())] or [ZERO]
+        given = keys.get("acmag") or keys["ac"]
+        angles = [*given[1:], *keys.get("acphase", []), *keys.get("phase", [])]
+        size = instance.argument(given[0]).value if given else ONE
+        angle = instance.argument(angles[0]).value if angles else ZERO
         if instance.copies and not is_voltage:
             size = arithmetic("*", size, instance.copies.value)
-        phasor = Argument(applied(FUNCTIONS["polar"].function, size, angle[0]), card.head)
+        phasor = Argument(applied(FUNCTIONS["polar"].function, size, angle), card.head)
         instance.wiring.sources.append(Source((instance.path + card.name).lower(), is_voltage, phasor))

@@ -35,7 +35,7 @@ class Sweep(NamedTuple):
             raise spans[0].error(f"the number of points must be a whole number from 1 up; write {_USAGE}")
         if stop < start:
             remedy = (
-                "M means milli, so write meg for mega" if self.fields[2].value.millis else "swap its ends"
+                "M means milli, so write meg for mega" if self.fields[2].value.spellings else "swap its ends"
             )
             raise spans[2].error(f"the sweep runs backwards, from {hertz(start)} to {hertz(stop)}; {remedy}")
         if self.kind == "lin":

@@ -62,12 +62,13 @@ def shrunk(result: Chain, x: Chain, y: Chain) -> Numeric:
     return np.logical_not(matrix_size(result) > SHRUNK * matrix_size(x) * matrix_size(y))
 
 
-def connect(kind: str, x: Chain, y: Chain, points: int) -> Chain:
+def connect(kind: str, x: Chain, y: Chain, f: Array) -> Chain:
     """A connection that is right at every point, and NaN where it has no unique answer.
 
     The formula collapses where the connection traps a mode that the ports cannot see: a node
     between two capacitors at 0 Hz, a current round two half-wave lines.
     """
+    points = len(f)
     with np.errstate(all="ignore"):
         x, y = rescaled(x), rescaled(y)
         result = by_formula(kind, x, y)
@@ -75,28 +76,29 @@ def connect(kind: str, x: Chain, y: Chain, points: int) -> Chain:
         if doubtful.any():
             entries = stacked(result, points)
             x, y = (Chain(*stacked(operand, points)[:, doubtful]) for operand in (x, y))
-            entries[:, doubtful] = _checked(kind, x, y, Chain(*entries[:, doubtful]))
+            entries[:, doubtful] = _checked(kind, x, y, Chain(*entries[:, doubtful]), f[doubtful])
             result = Chain(*entries)
         return rescaled(result)
 
 
-def repeated(count: int, x: Chain, points: int) -> Chain:
+def repeated(count: int, x: Chain, f: Array) -> Chain:
     """`count` copies in cascade, by repeated squaring."""
     result = THROUGH
     for bit in f"{count:b}":
-        result = connect("cascade", result, result, points)
+        result = connect("cascade", result, result, f)
         if bit == "1":
-            result = connect("cascade", result, x, points)
+            result = connect("cascade", result, x, f)
     return result
 
 
-def _checked(kind: str, x: Chain, y: Chain, formula: Chain) -> Array:
+def _checked(kind: str, x: Chain, y: Chain, formula: Chain, f: Array) -> Array:
     """The formula's result where solving the junction confirms it (it keeps small entries better)."""
     solved, error = _by_solving(kind, x, y)
     gap = abs(matrix_of("s", formula, OHMS) - matrix_of("s", solved, OHMS)).max(axis=(1, 2))
     solvable = error < 1e-7
     terms = size(by_formula(kind, Chain(*map(abs, x)), Chain(*map(abs, y)), sign=1))
-    sound = np.where(solvable, gap <= 20 * error, size(formula) > 1e-9 * terms)
+    # Small entries are real at any frequency but 0 Hz, where they are what rounding left of a zero.
+    sound = np.where(solvable, gap <= 20 * error, (size(formula) > 1e-9 * terms) & (f != 0))
     return np.where(sound, formula, np.where(solvable, solved, np.nan))
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from rfchain import probes
 from rfchain.arrays import Array
+from rfchain.diagnosis import no_answer
 from rfchain.engine.nodal import Bench
 from rfchain.errors import RFChainWarning, suggestion, warn
 from rfchain.expressions.operations import CONSTANTS, FUNCTIONS, OPERATORS
@@ -139,6 +140,13 @@ class _Evaluator:
             and re.fullmatch(r"[szy]\d\d", name)
         ):
             return _applied(_SPICE_PARTS[operands[0].syntax.text], self.name(node))
+        ports = self.sample.simulation.netlist.ports if self.sample.simulation else ()
+        if (
+            ports
+            and [x.syntax.text for x in operands] == [ports[0].name.lower()]
+            and re.fullmatch(r"[szyh]\d\d|[zy]in", name)
+        ):
+            return self.name(node)  # as LTspice names them: S21(v1)
         return None
 
     def delay(self, operand: Expression, local: Mapping[str, Quantity]) -> Array:
@@ -182,7 +190,13 @@ class _Evaluator:
             return probes.read(probe, simulation, at.data.f, bench(at))
 
         def refusal(frequency: float) -> Exception:
-            return simulation.no_answer(probe.network, bench(sample.at(np.array([frequency]))), frequency)
+            return no_answer(
+                simulation.netlist,
+                simulation.evaluation,
+                probe.network,
+                bench(sample.at(np.array([frequency]))),
+                frequency,
+            )
 
         values = simulation.completed(read(sample), sample.data.f, lambda f: read(sample.at(f)), refusal)
         quantity = Quantity(values, "V" if head[0] == "v" else "A")

@@ -17,7 +17,7 @@ def weighted_mean(values: Array, weights: Array, axis: int) -> Array:
 
 
 def overall_rate(f: Array, entries: Array) -> Array:
-    """The phase slope of each column of `entries` over the whole band, in radians per hertz; 0 if it has none.
+    """Each column's phase slope over the whole band, in radians per hertz; 0 if it has none.
 
     On an uneven grid, fine steps can tell how many whole turns the wide ones miss. They can also
     mislead, by noise or by a corner at a low frequency. So a slope is taken only if it fits the data

@@ -103,6 +103,7 @@ def test_check(command):
     assert "lossless    no" in command("check", "lowpass.cir")
     assert "not lossless" in command("check", "lowpass.cir", "--require", "lossless", status=1)
     assert "not passive" in command("check", "lna.s2p", status=1)
+    assert "stable" in command("check", "lna.s2p", "--ports", "1")
     command("check", "lna.s2p", "--require", "stable")
     assert "reciprocity  100.00 %  good" in command("check", "pair.s4p")
 

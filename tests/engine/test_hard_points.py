@@ -15,6 +15,8 @@ from support.closed_forms import assert_close, matrix, s_of_chain, series, shunt
         ("R1 in out {100*sin(freq)/freq}", s_of_chain(series(100))),
         ("C1 in a 1p\nC2 a 0 3p\nE1 b 0 a 0 1\nR1 b out 50", [[1, 0], [0.25, 0]]),
         ("C1 in a 1p\nR2 a c 50\nC2 c 0 3p\nE1 b 0 a 0 1\nR1 b out 50", [[1, 0], [0.25, 0]]),
+        ("R1 in 0 50\nL1 in 0 3n\nV1 in m\nL2 m 0 1n\nH1 h 0 V1 100\nR2 h out 50", [[-1, 0], [1.5, 0]]),
+        ("V1 out 0\nL1 out in 1u\nH1 in out V1 50", [[0, 1], [0, -1]]),
         ("L1 in 0 1n\nL2 out 0 4n\nK1 L1 L2 1", -np.eye(2)),
     ],
 )
@@ -36,6 +38,17 @@ def test_0_hz_is_the_limit_from_above(sweep, cards, s):
 )
 def test_exact_resonances_and_loops(sweep, cards, s):
     assert_close(sweep(cards, [1e9]).s, s)
+
+
+@pytest.mark.parametrize("gain", [10, 1e3, 1e5])
+@pytest.mark.parametrize("feedback", [47, 50, 330])
+@pytest.mark.parametrize("coil", ["47n", "100u"])
+def test_an_amplifier_that_drives_a_coil_at_0_hz(sweep, gain, feedback, coil):
+    """The coil's current grows without bound, but the ports have a limit."""
+    cards = f"R1 in n 50\nR2 n a {feedback}\nE1 a 0 0 n {gain}\nL1 a 0 {coil}\nL2 out 0 {coil}\nK1 L1 L2 0.99"
+    virtual = feedback / (1 + gain)
+    expected = np.array([virtual, -2 * 0.99 * gain * virtual]) / (100 + virtual)
+    assert_close(sweep(cards, [0]).s[0, :, 0], expected)
 
 
 def test_a_mode_trapped_between_two_stubs_does_not_spoil_the_reflection(sweep):

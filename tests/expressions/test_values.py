@@ -91,6 +91,12 @@ def test_functions():
     assert_close(value("f(2, 3) + g(1)", ".func f(a, b) {a*g(b)}\n.param g(a)={a + k} k=10 a=99"), 37)
 
 
+def test_functions_may_have_the_names_of_probes():
+    assert_close(
+        value("vp(4, 1) + im(3 + 4j) + table(1.5, 1, 10, 2, 20)", ".func vp(er, k) k/sqrt(er)"), 19.5
+    )
+
+
 def test_long_and_deep_expressions_need_no_recursion():
     assert_close(value("(" * 3000 + "+".join(["1"] * 3000) + ")" * 3000), 3000)
     chain = "\n".join(f".param p{k + 1}={{p{k} + 1}}" for k in range(1500))
@@ -105,6 +111,8 @@ def test_long_and_deep_expressions_need_no_recursion():
         (".param r=2.2M\nR1 in out {r}", ":4: .*meg"),
         ("X1 in out line z0=50 vf=1 len=2m", "2 mm"),
         ("T1 in 0 out 0 z0=50 f=900M", "meg"),
+        ("C1 in out 500a", "atto"),
+        ("G1 in out in out laplace=1/(1+.001s)", r"\*s"),
         ("R1 in out 1x", "'x' is no unit"),
     ],
 )

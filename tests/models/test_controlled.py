@@ -26,6 +26,9 @@ POLE = 1 / (1 + JW * 1e-10)
         ("B1 o 0 V = 2*v(b) + 1n*ddt(v(a))", 4 + JW * 1e-9),
         ("B1 0 o I=-v(b)", -2),
         ("B1 o 0 V=sin(time)", 0),
+        ("B1 o 0 V=v(b) -v(a)/4 + sin(time)", 1.75),
+        ("E1 o 0 DELAY b 0 TD=0.1n", 2 * np.exp(-JW * 1e-10)),
+        ("E1 o 0 LAPLACE V(b) = {1/(1+s*0.1n)}", 2 * POLE),
         ("E1 o 0 LAPLACE {V(b)*2} = {1/(1+s*0.1n)}", 4 * POLE),
         ("E1 o 0 b 0 laplace=1/(1 + s*0.1n)\n.param s=5", 2 * POLE),
         ("G1 0 o LAPLACE a 0 0, 1n / 1, 0.1n", JW * 1e-9 * POLE),
@@ -50,7 +53,7 @@ def test_tables(sweep, table, expected):
 
 def test_a_table_is_not_extrapolated(sweep):
     with pytest.raises(rfchain.RFChainError, match="1 kHz to 2 kHz"):
-        sweep(f"{BENCH}E1 o 0 FREQ {{V(a)}} = (1k, 0, 0) (2k, 20, 0)", [3e3], ports="")
+        sweep(f"{BENCH}E1 o 0 FREQ {{V(a)}} = (1k, 0, 0) (2k, 20, 0)", [3e3], ports="")["v(o)"]
 
 
 def test_an_infinite_gain_at_0_hz(sweep):

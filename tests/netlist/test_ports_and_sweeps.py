@@ -47,7 +47,7 @@ def test_ltspice_net(sweep, cards, z1, z2):
 
 
 def test_added_ports_replace_the_source():
-    with pytest.warns(rfchain.RFChainWarning, match="place of this source"):
+    with pytest.warns(rfchain.RFChainWarning, match="place of the source v1"):
         circuit = rfchain.parse(f"* test\nV1 in 0 ac 1\n{CARDS}", ports=["in", "OUT,0"])
     assert_close(circuit.sweep(F).s, s_of_chain(SECTION))
 
@@ -69,6 +69,18 @@ def test_sweeps(sweep, card, expected):
     f = sweep(f"{CARDS}\n{card}", None).f
     assert len(f) == len(expected)
     assert_close(f, expected, rtol=1e-14)
+
+
+def test_an_added_port_keeps_the_sensing_of_the_source_it_replaces():
+    with pytest.warns(rfchain.RFChainWarning, match="place of the source"):
+        circuit = rfchain.parse(
+            "* test\nV1 in 0 SIN(0 1 1k)\nR1 in 0 50\nH1 h 0 V1 100\nR2 h out 50", ports=["in", "out"]
+        )
+    assert_close(circuit.sweep(F).s, [[0, 0], [-1, 0]])
+
+
+def test_a_faulty_sweep_card_does_not_matter_when_it_is_replaced(sweep):
+    assert_close(sweep(f"{CARDS}\n.ac dec 1 1 10 sweep r 1 2 1").s, s_of_chain(SECTION))
 
 
 def test_the_sweep_follows_parameters(sweep):

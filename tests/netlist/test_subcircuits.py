@@ -21,7 +21,7 @@ import rfchain
         ),
         (".subckt part a b\nR1 a b 60 m=2\n.ends\nX1 in out part m=3", 10),
         (".global rail\n.subckt part a\nR1 a rail 4\n.ends\nX1 in part\nX2 out part", 8),
-        (".subckt part a b\nR1 a m 1\nR2 m b 1\n.ends\nX1 in x1.m part\nR1 x1.m out 1", 3),
+        (".subckt part a b\nR1 a m 1\nR2 m b 1\n.ends\nX1 in out part\nR1 x1.m out 1", 1.5),
         (".subckt junk a\nD1 a 0 d\n#$ {{\n.include absent\n.param (\n.if (x)\n.ends\nR1 in out 4", 4),
     ],
 )
@@ -34,6 +34,7 @@ def test_scopes(sweep, cards, ohms):
     [
         (".subckt p a b\nR1 a b 1\n.ends\n.subckt p a b\nR1 a b 2\n.ends\nX1 in out p", "defined again"),
         (".subckt p a b rser=1\nR1 a b rser\n.ends\nX1 in out p rsre=2", "did you mean 'rser'"),
+        (".param x=1\n.subckt p a b x=0\nR1 a b y\n.ends\nX1 in out p x=2 y={x}", "caller's parameter"),
         ("R1 in out 1\nC1 otu 0 1p", "'otu' is used only once.*'out'"),
         (".subckt p a gnd b\nR1 a b 1\n.ends\nX1 in out out p", "ground itself"),
     ],
@@ -74,6 +75,12 @@ LIBRARY = "* parts\n.subckt one a b r=50\nR1 a b {r}\n.ends\n"
 
 def test_a_lone_subcircuit_needs_no_wrapper():
     assert_close(rfchain.parse(LIBRARY).sweep(F, {"r": 100})["s21"], 0.5)
+
+
+def test_a_lone_subcircuit_keeps_its_own_scope():
+    circuit = rfchain.parse(".param w=2 r0={w*10} k=1\n.subckt res a b w=5\nR1 a b {k*r0 + w}\n.ends")
+    for params, ohms in [({}, 25), ({"w": 7}, 27), ({"k": 2}, 45)]:
+        assert_close(circuit.sweep(F, params)["a12"], ohms)
 
 
 def test_one_of_several_subcircuits_is_chosen_by_name():

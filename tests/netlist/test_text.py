@@ -29,13 +29,18 @@ def test_a_port_on_the_first_line_keeps_its_place():
 
 @pytest.mark.parametrize("title", ["Cable test 1 2", "R2 in other 50"])
 def test_a_title_that_reads_as_an_element_gets_a_warning(title):
-    with pytest.warns(rfchain.RFChainWarning, match=":1: .*title"):
+    with pytest.warns(rfchain.RFChainWarning, match=r":1: .*title"):
         assert_close(through(f"{title}\n{BODY}"), 2 / 3)
 
 
 def test_a_faulty_element_on_the_first_line_is_not_lost():
-    with pytest.raises(rfchain.RFChainError, match=":1: .*typo"):
+    with pytest.raises(rfchain.RFChainError, match=r":1: .*typo"):
         through(f"R2 in out {{typo}}\n{BODY}")
+
+
+def test_other_tools_node_names():
+    cards = "P1 $N_0001 0\nP2 Net-(R1-Pad2) ground\nR1 $N_0001 Net-(R1-Pad2) 50 $ note\n.lib nom.lib"
+    assert_close(through(f"* test\n{cards}\n.preprocess replaceground true"), 2 / 3)
 
 
 def test_comments_continuations_and_odd_names():
@@ -63,7 +68,7 @@ def test_encodings_and_line_ends(write, encoding, end):
 
 
 def test_cards_after_the_end_get_a_warning():
-    with pytest.warns(rfchain.RFChainWarning, match=":6: .*after .end"):
+    with pytest.warns(rfchain.RFChainWarning, match=r":6: .*after \.end"):
         assert_close(through(f"* test\n{BODY}.end\nR2 in out 1"), 2 / 3)
 
 
@@ -82,7 +87,7 @@ def test_libraries(write):
         "corners.lib",
         ".lib low\n.param r=10\n.endl\n.lib high\n.lib corners.lib low\n.param r=50\n.endl high",
     )
-    write("parts.lib", ".subckt part a b\nR1 a b {r}\n.ends\nRbench in 0 1")
+    write("parts.lib", ".subckt part a b\nR1 a b {r}\n.ends\nRbench in 0 1\n.sp list 1\n.if (1)")
     text = "* test\nP1 in 0\nP2 out 0\n.lib corners.lib HIGH\n.lib parts.lib\nX1 in out part"
     assert_close(through(text), 2 / 3)
     with pytest.raises(rfchain.RFChainError, match="did you mean 'high'"):

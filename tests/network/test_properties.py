@@ -12,6 +12,7 @@ from support.closed_forms import assert_close
         ("X1 in out twoport s11=0 s12=-1 s21=1 s22=0", "lossless passive stable"),
         ("X1 in out twoport s11=0.1 s12=0.01 s21=10 s22=0.1", "stable"),
         ("X1 in out twoport s11=0.8 s12=0.1 s21=10 s22=0.1", ""),
+        ("R1 in 0 -25\nR2 out 0 50", "reciprocal"),
         ("R1 in out -5", "reciprocal symmetric"),
         ("R1 in out 1\nR2 out c 1\nP3 c 0", "reciprocal passive stable"),
     ],

@@ -87,11 +87,15 @@ def test_maximum_gain_when_unstable_and_when_one_way(sweep):
 
 def test_what_rounding_hides_is_nan_and_not_a_wrong_number(sweep):
     result = sweep(".twoport f = repeat(12, cascade(l(8n), shunt(c(3p))))\nX1 in out f", [1e9, 6e9])
-    for name, expected in {"gp": 0, "k": 1, "gmax": 0}.items():
+    for name, expected in {"gp": 0, "k": 1, "gmax": 0, "pmax": 1 / 400, "pin/pload": 1}.items():
         with pytest.warns(rfchain.RFChainWarning, match="undefined at 6 GHz"):
             values = result[name]
         assert_close(values[0], expected)
         assert np.isnan(values[1])
+
+
+def test_further_ports_stay_on_their_references(sweep):
+    assert_close(sweep("R1 in out 10\nP3 out 0\n.terminate zl=inf")["zin"], 60)
 
 
 def test_a_one_port(sweep):
@@ -168,6 +172,8 @@ def test_delay_of_data_and_of_a_block_at_its_band_edges(sweep, write):
     measured = rfchain.read_touchstone(write("line.s2p", touchstone(f, matrix(0, through, through, 0))))
     assert_close(measured["delay(s21)"], 5e-9, 0, 1e-9)
     assert_close(sweep("S1 in out file=line.s2p", [1e9, 1.51e9, 2e9])["delay(s21)"], 5e-9, 0, 1e-6)
+    held = sweep("S1 in out file=line.s2p extrapolate=hold", [0, 1e9, 2e9, 3e9])
+    assert_close(held["delay(s21)"], [0, 5e-9, 5e-9, 0], 1e-18, 1e-6)
 
 
 def test_parameters_and_functions_stand_beside_quantities(sweep):
@@ -178,18 +184,39 @@ def test_parameters_and_functions_stand_beside_quantities(sweep):
 
 @pytest.mark.parametrize(
     ("text", "unit"),
-    {"zin": "Ω", "re(y21)": "S", "h21": "", "a21": "S", "v1/i1": "Ω", "db(v2)": "dBV", "gt - 3": "dB", "delay(s21)": "s",
-     "im(zin)/(2*pi*freq)": "H", "phase(s11)": "°", "2*pload": "W", "sqrt(zin)": ""}.items(),
-)  # fmt: skip
+    {
+        "zin": "Ω",
+        "re(y21)": "S",
+        "h21": "",
+        "a21": "S",
+        "v1/i1": "Ω",
+        "db(v2)": "dBV",
+        "gt - 3": "dB",
+        "delay(s21)": "s",
+        "im(zin)/(2*pi*freq)": "H",
+        "phase(s11)": "°",
+        "2*pload": "W",
+        "sqrt(zin)": "",
+    }.items(),
+)
 def test_units(sweep, text, unit):
     assert evaluate(loose_text(text, "test"), presentation_of(sweep(AMPLIFIER)).sample).unit == unit
 
 
 @pytest.mark.parametrize(
     ("text", "pattern"),
-    {"zinn": "did you mean 'zin'", "dB(s21": "closing", "s31": "2 ports", "dbb(s21)": "'db'", "v(otu)": "'out'",
-     "i(X2)": "no element 'x2'", "out": r"v\(out\)", "s(1.5, 1)": "whole", "": "ends too soon"}.items(),
-)  # fmt: skip
+    {
+        "zinn": "did you mean 'zin'",
+        "dB(s21": "closing",
+        "s31": "2 ports",
+        "dbb(s21)": "'db'",
+        "v(otu)": "'out'",
+        "i(X2)": "no element 'x2'",
+        "out": r"v\(out\)",
+        "s(1.5, 1)": "whole",
+        "": "ends too soon",
+    }.items(),
+)
 def test_mistyped_quantities(sweep, text, pattern):
     with pytest.raises(rfchain.RFChainError, match=pattern):
         sweep(AMPLIFIER)[text]

@@ -46,7 +46,7 @@ def test_fast_phase_and_reflection_nulls(data):
     ("f", "seconds"),
     [
         (np.array([1e9, 2e9]), 1 / 3e9),
-        (np.linspace(1e9, 5e9, 5), 0.7e-9),
+        (np.array([100, 200, 200.001, 300, 400]) * 1e6, 1 / 3.6e9),
         (np.geomspace(1e5, 1e10, 120), 5e-9),
         (np.concatenate([np.linspace(1e7, 1e8, 10), np.linspace(2e8, 5e9, 25)]), 9e-9),
     ],
@@ -54,6 +54,28 @@ def test_fast_phase_and_reflection_nulls(data):
 def test_a_delay_invents_no_loss(data, f, seconds):
     wanted = (f[1:] + f[:-1]) / 2
     assert_close(data(f, delay_line(f, seconds)).resample(wanted).s, delay_line(wanted, seconds), atol=1e-9)
+
+
+def test_a_phase_that_falls_by_over_half_a_turn_gets_a_warning(data):
+    f = np.linspace(1e9, 5e9, 5)
+    with pytest.warns(rfchain.RFChainWarning, match="fall by 252°"):
+        assert_close(data(f, delay_line(f, 0.7e-9)).resample([2.5e9]).s, delay_line(2.5e9, 0.7e-9))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_fine_steps_do_not_add_turns_to_wide_ones(data, seed):
+    def blocked(f):
+        return s_of_chain(line(50, 2j * np.pi * f * 1e-9) @ series(1 / (2j * np.pi * f * 1e-7)))
+
+    f = np.sort([*np.geomspace(1e3, 1e7, 5), *np.arange(1, 201) * 5e7, 2e9 + 1e3])
+    noise, wanted = 1e-3 * random_matrices(seed, len(f), 2, 2), np.linspace(1e9, 9e9, 999)
+    assert_close(data(f, blocked(f) + noise).resample(wanted).s, blocked(wanted), atol=2 * abs(noise).max())
+
+
+def test_a_step_in_the_data_does_not_overshoot(data):
+    f = np.arange(1.0, 21)
+    between = data(f, matrix(0, 0.5, 0.5 + 0.2 * (f > 10), 0)).resample(np.linspace(1, 20, 500))["re(s21)"]
+    assert 0.5 - 1e-12 <= between.min() < between.max() <= 0.7 + 1e-12
 
 
 def test_a_blocking_capacitor_on_a_log_sweep_is_not_taken_for_a_delay(data):
@@ -133,7 +155,8 @@ def test_de_embedding_and_its_warning(sweep, write):
     launch = line(45, JW * 5e-11) @ series(3)
     write("launch.s2p", touchstone(F, s_of_chain(launch)))
     write("board.s2p", touchstone(F, s_of_chain(launch @ CHAIN @ series(3) @ line(45, JW * 5e-11))))
-    cards = '.twoport dut = cascade(inverse("launch.s2p"), "board.s2p", inverse(flip("launch.s2p")))\nX1 in out dut'
+    cards = '.twoport dut = cascade(inverse(l), "board.s2p", inverse(flip(l)))\nX1 in out dut'
+    cards += '\n.twoport l = "launch.s2p"'
     assert_close(sweep(cards).s, s_of_chain(CHAIN))
     weak = write("launch.s2p", touchstone(F, s_of_chain(series(np.array([1, 1, 1, 1e5])))))
     for attempt in (lambda: sweep(cards), lambda: rfchain.inverse(rfchain.read_touchstone(weak))):
