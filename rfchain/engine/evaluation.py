@@ -15,6 +15,7 @@ from rfchain.engine.leaves import relation_of
 from rfchain.engine.nodal import Bench, matched_bench, readings
 from rfchain.engine.plan import Plan, lower
 from rfchain.expressions.values import NOMINAL, Setting
+from rfchain.network.connections import NEAR_ZERO
 from rfchain.network.parameters import matrix_of
 from rfchain.network.relations import Basis, Chain, Immittance, Relation, simplest
 from rfchain.tree import Leaf, Nodal, Node, is_active
@@ -69,7 +70,7 @@ class Evaluation:
     def readings(self, network: Nodal, f: Array, bench: Bench) -> Array:
         """What the bench watches, (F, watched, experiments)."""
         # On the way to a limit at 0 Hz, an active circuit must not be solved as if it were there.
-        near_zero = (f > 0) & (f < 1e-4)
+        near_zero = (f > 0) & (f < NEAR_ZERO)
         regular = near_zero & bool(near_zero.any() and is_active(network))
         numbers = sum(2 * member.node.ports**2 for member in network.members) + 2 * network.ports
         return np.concatenate(

@@ -30,6 +30,9 @@ SUMS = {
 SHRUNK = 1e-5
 """A connection whose result is this much smaller than its operands may have lost its digits."""
 
+NEAR_ZERO = 1e-4
+"""Hertz. Below this a limit at 0 Hz is being sought, and what is tiny must not be taken for zero."""
+
 _EPSILON = float(np.finfo(float).eps)
 
 
@@ -98,7 +101,8 @@ def _checked(kind: str, x: Chain, y: Chain, formula: Chain, f: Array) -> Array:
     solvable = error < 1e-7
     terms = size(by_formula(kind, Chain(*map(abs, x)), Chain(*map(abs, y)), sign=1))
     # Small entries are real at any frequency but 0 Hz, where they are what rounding left of a zero.
-    sound = np.where(solvable, gap <= 20 * error, (size(formula) > 1e-9 * terms) & (f != 0))
+    uncancelled = (size(formula) > 1e-9 * terms) & (f != 0)
+    sound = np.where(solvable & ~(uncancelled & (f < NEAR_ZERO)), gap <= 20 * error, uncancelled)
     return np.where(sound, formula, np.where(solvable, solved, np.nan))
 
 
