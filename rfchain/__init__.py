@@ -14,8 +14,10 @@ __all__ = [
     "__version__",
     "cascade",
     "convert",
+    "fit",
     "flip",
     "inverse",
+    "line",
     "load",
     "parallel",
     "parallel_series",
@@ -30,6 +32,8 @@ __all__ = [
 if TYPE_CHECKING:
     from rfchain.circuit import Circuit, load, parse
     from rfchain.result import Result, read_touchstone
+    from rfchain.studies.cross_section import line
+    from rfchain.studies.fit import fit
     from rfchain.twoport import (
         cascade,
         convert,
@@ -48,7 +52,10 @@ else:
         """The names load on first use, so that `rfchain --help` does not wait for NumPy."""
         if name not in __all__:
             raise AttributeError(f"module 'rfchain' has no attribute '{name}'")
-        modules = (import_module(f"rfchain.{module}") for module in ("result", "circuit", "twoport"))
+        modules = (
+            import_module(f"rfchain.{module}")
+            for module in ("result", "circuit", "twoport", "studies.cross_section", "studies.fit")
+        )
         globals()[name] = next(getattr(module, name) for module in modules if hasattr(module, name))
         return globals()[name]
 

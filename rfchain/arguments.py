@@ -1,13 +1,16 @@
 """Checking the numbers that Python callers pass in."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rfchain import limits
-from rfchain.arrays import Array
+from rfchain.arrays import Array, Numeric
 from rfchain.errors import RFChainError
+from rfchain.expressions.scopes import EMPTY_SCOPE
+from rfchain.expressions.spans import loose_text
 
 
 def frequencies(f: ArrayLike) -> Array:
@@ -28,6 +31,14 @@ def frequencies(f: ArrayLike) -> Array:
     ):
         raise RFChainError("the frequencies must be a list of one or more finite real numbers, 0 Hz or above")
     return given.astype(float)
+
+
+def number(value: Any, name: str, unit: str = "") -> Numeric:
+    """A number, or text as in a netlist, such as "25mm". It is real unless it has an imaginary part."""
+    if isinstance(value, str):
+        value = EMPTY_SCOPE.value_in(unit, loose_text(value, name)).nominal
+    found = numbers(value, name, [()])[()]
+    return found if found.imag else found.real
 
 
 def numbers(value: ArrayLike, name: str, shapes: Sequence[tuple[int, ...]]) -> Array:

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rfchain.arguments import frequencies, numbers
+from rfchain.arguments import frequencies, number
 from rfchain.arrays import Array
 from rfchain.engine.choice import Engine, check_engine
 from rfchain.engine.evaluation import Evaluation
 from rfchain.errors import Location, RFChainError, counted, listing
-from rfchain.expressions.numbers import read_number
 from rfchain.expressions.values import NOMINAL, Setting
 from rfchain.netlist.deck import read_deck
 from rfchain.netlist.flatten import Options, flatten, unknown_parameter
@@ -61,7 +60,9 @@ class Circuit:
         setting = self._setting(params) if params else NOMINAL
         simulation = Simulation(self._compiled, Evaluation(setting, engine, self._compiled.plans))
         points = self._own_frequencies(setting) if f is None else frequencies(f)
-        return Result(Presentation(simulated(simulation, points), self._title, self._inputs))
+        sample = simulated(simulation, points)
+        simulation.tell_doubts(points)
+        return Result(Presentation(sample, self._title, self._inputs))
 
     def _setting(self, params: Mapping[str, complex | str]) -> Setting:
         bits = self._netlist.scope.tunables()
@@ -70,10 +71,7 @@ class Circuit:
             name = str(given).lower()
             if name not in bits:
                 raise unknown_parameter(name, set(bits), self._netlist.file)
-            if isinstance(value, str) and (literal := read_number(value.strip())) and not literal.doubt:
-                value = literal.value
-            number = numbers(value, f"the parameter '{name}'", [()])[()]
-            overrides[name], changed = number if number.imag else number.real, changed | bits[name]
+            overrides[name], changed = number(value, f"the parameter '{name}'"), changed | bits[name]
         return Setting(overrides, changed)
 
     def _own_frequencies(self, setting: Setting) -> Array:
@@ -124,6 +122,19 @@ def parse(
     if not isinstance(text, str):
         raise RFChainError("parse() takes a netlist's text; for a file, use load()")
     return Circuit(flatten(read_deck(normalise(text), "<netlist>", Path()), _options(subckt, ports, data)))
+
+
+def netlist_of(circuit: Circuit) -> Netlist:
+    """For the rest of the package; a `Circuit` shows users no more than it must."""
+    if not isinstance(circuit, Circuit):
+        raise RFChainError(
+            f"a study needs a Circuit, from load() or parse(), and not {type(circuit).__name__}"
+        )
+    return circuit._netlist
+
+
+def has_frequencies(circuit: Circuit) -> bool:
+    return circuit._netlist.sweep is not None or bool(circuit._compiled.blocks)
 
 
 def load_with(path: Path, options: Options) -> Circuit:

@@ -6,11 +6,12 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Literal
 
-from rfchain.errors import RFChainError, cause_of, counted, suggestion, warn
+from rfchain.errors import RFChainError, cause_of, counted, warn
 from rfchain.expressions.spans import Span, loose_text
 from rfchain.islands import island_of
 from rfchain.output import data_files
-from rfchain.output.files import Writer, check_target, write_all
+from rfchain.output.documents import Draw, check_extension, write_picture
+from rfchain.output.files import PICTURES, Writer, check_target, write_all
 from rfchain.output.traces import Trace
 from rfchain.quantities.evaluate import evaluate
 from rfchain.quantities.sample import Sample
@@ -19,8 +20,7 @@ from rfchain.touchstone.writer import Style, touchstone_text
 from rfchain.tree import GROUND
 from rfchain.version import __version__
 
-_PICTURES = (".png", ".svg", ".pdf")
-_EXTENSIONS = (".sNp", ".ts", ".csv", ".json", ".npz", *_PICTURES)
+_EXTENSIONS = (".sNp", ".ts", ".csv", ".json", ".npz", *PICTURES)
 _MOST_BY_DEFAULT = 8  # nodes or ports in a table or a plot
 
 Purpose = Literal["table", "plot", "csv", "extra"]
@@ -65,13 +65,8 @@ class Presentation:
             if purpose == "table":
                 return [f"{part}({voltage})" for voltage in voltages[-3:] for part in ("db", "phase")]
             return voltages[-_MOST_BY_DEFAULT:] if purpose == "plot" else voltages
-
-        def entry(row: int, column: int) -> str:
-            return f"s{row}{column}" if ports < 10 else f"s({row},{column})"
-
-        numbers = range(1, ports + 1)
         if purpose in ("csv", "extra"):
-            return [entry(row, column) for column in numbers for row in numbers] * (purpose == "csv")
+            return entry_names(ports) if purpose == "csv" else []
         if ports == 2:
             return (
                 ["s11", "s21", "s12", "s22"]
@@ -80,7 +75,7 @@ class Presentation:
             )
         if ports == 1 and purpose == "table":
             return ["db(s11)", "phase(s11)", "vswr1", "zin"]
-        first_column = [entry(row, 1) for row in numbers[:_MOST_BY_DEFAULT]]
+        first_column = entry_names(ports)[: min(ports, _MOST_BY_DEFAULT)]
         return first_column if purpose == "plot" else [f"db({name})" for name in first_column]
 
     def _nodes(self) -> list[str]:
@@ -95,6 +90,15 @@ class Presentation:
             if node != GROUND and islands.get(node) == GROUND and not name.startswith(inner)
         ]
 
+    @property
+    def frequencies(self) -> Trace:
+        return Trace("freq", self.sample.data.f, "Hz")
+
+    def drawing(self, asked: Sequence[Span]) -> Draw:
+        from rfchain.output.plots import draw
+
+        return partial(draw, title=self.title, data=self.sample.data, traces=self.traces("plot", asked))
+
     def save(self, paths: Sequence[Path], asked: Sequence[Span], style: Style) -> None:
         for path in paths:
             check_output(path, self.sample.data.ports, self.inputs)
@@ -103,16 +107,12 @@ class Presentation:
     def _writer(self, path: Path, asked: Sequence[Span], style: Style) -> Writer:
         suffix, data = path.suffix.lower(), self.sample.data
         if suffix == ".csv":
-            return partial(data_files.write_csv, f=data.f, traces=self.traces("csv", asked))
+            return partial(data_files.write_columns, traces=[self.frequencies, *self.traces("csv", asked)])
         if suffix in (".json", ".npz"):
             write = data_files.write_json if suffix == ".json" else data_files.write_npz
             return partial(write, title=self.title, data=data, traces=self.traces("extra", asked))
-        if suffix in _PICTURES:
-            from rfchain.output.plots import write_plot
-
-            return partial(
-                write_plot, kind=suffix[1:], title=self.title, data=data, traces=self.traces("plot", asked)
-            )
+        if suffix in PICTURES:
+            return partial(write_picture, suffix=suffix, draw=self.drawing(asked))
         named = named_as(path)[0]
         if named not in (None, "s") and style.parameter == "s":
             style = style._replace(parameter=named or "s")
@@ -128,6 +128,14 @@ class Presentation:
         return write_touchstone
 
 
+def entry_names(ports: int) -> list[str]:
+    """Of every S entry, column by column."""
+    numbers = range(1, ports + 1)
+    return [
+        f"s{row}{column}" if ports < 10 else f"s({row},{column})" for column in numbers for row in numbers
+    ]
+
+
 def check_output(path: Path, ports: int | None, inputs: Sequence[Path]) -> None:
     """Refuse a file that cannot be written, before the work is done."""
     if is_touchstone(path):
@@ -139,9 +147,6 @@ def check_output(path: Path, ports: int | None, inputs: Sequence[Path]) -> None:
             raise RFChainError(
                 f"cannot write '{path}': the network has {counted(ports, 'port')}; name it .s{ports}p or .ts"
             )
-    elif path.suffix.lower() not in _EXTENSIONS:
-        hint = f"use one of {' '.join(_EXTENSIONS)}"
-        raise RFChainError(
-            f"cannot tell what to write to '{path}'{suggestion(path.suffix, _EXTENSIONS[1:], hint)}"
-        )
-    check_target(path, inputs)
+        check_target(path, inputs)
+    else:
+        check_extension(path, _EXTENSIONS, inputs)

@@ -20,6 +20,7 @@ from rfchain.presentation import Presentation
 from rfchain.quantities import sample as samples
 from rfchain.quantities.evaluate import evaluate
 from rfchain.quantities.sample import Change, Sample
+from rfchain.tdr.response import Request, Tdr, tdr_of
 from rfchain.touchstone import reader, scikit_rf
 from rfchain.touchstone.interpolation import EXTRAPOLATIONS, Interpolator
 from rfchain.touchstone.writer import Style
@@ -88,10 +89,24 @@ class Result:
         """A new pyplot figure of these expressions, of the netlist's `.plot`, or of the S-parameters."""
         from matplotlib import pyplot
 
-        from rfchain.output.plots import draw
+        return self._shown.drawing(_spans(expressions))(pyplot.figure())
 
-        traces = self._shown.traces("plot", _spans(expressions))
-        return draw(pyplot.figure(), self._shown.title, self._data, traces)
+    def tdr(
+        self,
+        rise: float | None = None,
+        *,
+        port: int = 1,
+        to: int | None = None,
+        differential: bool = False,
+        stop: float | None = None,
+        eeff: float | None = None,
+    ) -> Tdr:
+        """The response to a step of this 10 to 90 % rise time, in seconds, up to the time `stop`.
+
+        `to` adds the step that arrives at another port, and `eeff` the distance. With `differential`,
+        `port` and `to` count pairs. A netlist is simulated again at the frequencies that this needs.
+        """
+        return tdr_of(self._shown, Request(rise, port, to, differential, stop, eeff))
 
     def to_network(self) -> Any:
         """The same data as a scikit-rf `Network`."""
@@ -117,12 +132,16 @@ class Result:
         checked = {name: numbers(x, name, [(), self.f.shape]) for name, x in given.items() if x is not None}
         return self._changed(partial(samples.with_terminations, checked))
 
-    def renormalize(self, z0: ArrayLike) -> "Result":
-        """Against other references, with power waves: one number, one for each port, or (F, P)."""
+    def renormalize(self, z0: ArrayLike, *, waves: Literal["power", "travelling"] = "power") -> "Result":
+        """Against other references: one number, one for each port, or (F, P)."""
         references = numbers(z0, "z0", [(), (1,), (self._data.ports,), self.z0.shape])
-        if not ((references.real > 0) & np.isfinite(references)).all():
+        if waves not in ("power", "travelling"):
+            raise RFChainError("waves must be 'power' or 'travelling'")
+        if not (
+            (references.real > 0 if waves == "power" else references != 0) & np.isfinite(references)
+        ).all():
             raise RFChainError("z0 must be finite and have a positive real part")
-        result = self._changed(partial(samples.with_references, references))
+        result = self._changed(partial(samples.with_references, references, waves))
         if (lost := np.isnan(result.s).any(axis=(1, 2))).any():
             raise RFChainError(
                 f"against this z0 the network has no S-parameters at {hertz(self.f[lost][0])}; choose another"
@@ -155,6 +174,7 @@ class Result:
             raise RFChainError(f"extrapolate cannot be '{extrapolate}'; use 'hold' or 'dc'")
         sample.check_movable()
         if sample.simulation is not None:
+            sample.simulation.tell_doubts(wanted)
             return Result(replace(self._shown, sample=sample.at(wanted)))
         data = Interpolator(sample.data.sorted(), self._shown.title, extrapolate).at(wanted)
         moved = Sample(data, terminations=sample.terminations, pairs=sample.pairs)

@@ -7,21 +7,21 @@ from functools import cached_property
 import numpy as np
 
 from rfchain import limits
-from rfchain.arrays import Array
+from rfchain.arrays import Array, Numeric
 from rfchain.compiler.reduce import reduce
 from rfchain.diagnosis import names_in, no_answer, place_of
 from rfchain.engine.approach import limit_at
 from rfchain.engine.evaluation import Evaluation
-from rfchain.engine.leaves import arguments_of, checked
+from rfchain.engine.leaves import arguments_of, called, checked, range_doubt
 from rfchain.engine.nodal import Bench
 from rfchain.engine.plan import Plan
 from rfchain.errors import Location, RFChainError, warn
 from rfchain.expressions.values import NOMINAL
 from rfchain.models.twoports import REFERENCE
-from rfchain.netlist.netlist import Netlist
+from rfchain.netlist.netlist import Netlist, Port
 from rfchain.network.data import NetworkData
 from rfchain.network.fixtures import WEAKEST_EXACT, WEAKEST_MEASURED, too_weak_to_remove
-from rfchain.network.parameters import basis_from, matrix_of
+from rfchain.network.parameters import Waves, basis_from, matrix_of
 from rfchain.network.relations import Immittance, Relation, in_line, simplest, stacked
 from rfchain.touchstone.interpolation import Interpolator
 from rfchain.tree import Leaf, Node, descendants, is_active
@@ -61,6 +61,16 @@ class Compiled:
         return is_active(self.netlist.network)
 
     @cached_property
+    def waves(self) -> Waves:
+        return "travelling" if any(port.guide for port in self.netlist.ports) else "power"
+
+    @cached_property
+    def ranged(self) -> list[Leaf]:
+        """The parts whose models have a published range."""
+        parts = [*descendants(self.netlist.network), *(port.guide for port in self.netlist.ports)]
+        return [part for part in parts if isinstance(part, Leaf) and part.model.limits]
+
+    @cached_property
     def inverses(self) -> list[Node]:
         return [node for node in descendants(self.tree) if node.kind == "inverse"]
 
@@ -88,15 +98,41 @@ class Simulation:
 
     def references(self, f: Array) -> Array:
         """The ports' z0: (P,), or (F, P) if any depends on the frequency."""
-        setting = self.evaluation.setting
-        values = [checked(port.z0, REFERENCE, f"{port.name}: z0", setting, f) for port in self.netlist.ports]
-        for port, value in zip(self.netlist.ports, values, strict=True):
-            if not np.all((value.real > 0) & (abs(value) < np.inf)):
-                raise port.z0.span.error(
-                    f"{port.name}: z0 must be finite, with a positive real part, at every frequency"
-                )
+        values = [self._reference(port, f) for port in self.netlist.ports]
         varies = any(isinstance(value, np.ndarray) for value in values)
         return np.array(np.broadcast_arrays(*values, f)[:-1] if varies else values, complex).T
+
+    def _reference(self, port: Port, f: Array) -> Numeric:
+        if port.guide:
+            return called(port.guide.model.function, port.guide, self.evaluation.setting, f).z0
+        value = checked(port.z0, REFERENCE, f"{port.name}: z0", self.evaluation.setting, f)
+        if not np.all((value.real > 0) & (abs(value) < np.inf)):
+            raise port.z0.span.error(
+                f"{port.name}: z0 must be finite, with a positive real part, at every frequency"
+            )
+        if self.compiled.waves != "power" and np.any(value.imag):
+            raise port.z0.span.error(
+                f"{port.name}: beside a waveguide port z0 must be real, as their waves differ"
+            )
+        return value
+
+    def _scattering(self, node: Node, f: Array) -> Array:
+        return self.evaluation.scattering(node, f, self.references(f), self.compiled.waves)
+
+    def tell_doubts(self, f: Array) -> None:
+        """Warn of what is doubtful about a sweep, once for each card."""
+        with np.errstate(all="ignore"):
+            for inverse in self.compiled.inverses:
+                self._check_removable(inverse, f)
+            told = set()
+            for part in self.compiled.ranged:
+                if (
+                    part.span
+                    and part.span not in told
+                    and (doubt := range_doubt(part, self.evaluation.setting, f.max(keepdims=True)))
+                ):
+                    told.add(part.span)
+                    warn(doubt, part.span.location)
 
     def data(self, f: Array) -> NetworkData:
         """The S-parameters, finite at every frequency."""
@@ -110,15 +146,13 @@ class Simulation:
         with np.errstate(all="ignore"):
             z0 = self.references(f)
             s = (
-                self.evaluation.scattering(self.compiled.tree, f, z0)
+                self.evaluation.scattering(self.compiled.tree, f, z0, self.compiled.waves)
                 if ports
                 else np.empty((len(f), 0, 0), complex)
             )
             if ports and (np.isnan(s.sum()) or self._doubts_zero(f)):
                 self._mend(s, f)
-            for inverse in self.compiled.inverses:
-                self._check_removable(inverse, f)
-        return NetworkData(f, s, np.broadcast_to(z0, (len(f), ports)))
+        return NetworkData(f, s, np.broadcast_to(z0, (len(f), ports)), self.compiled.waves)
 
     def relation(self, data: NetworkData) -> Relation:
         """The network itself at the data's frequencies, with the digits that S would round away."""
@@ -145,10 +179,10 @@ class Simulation:
 
         def unreduced(at: Array) -> Array:
             # A piece may be indeterminate by itself, as an ideal amplifier is without its feedback.
-            return self.evaluation.scattering(self.netlist.network, at, self.references(at))
+            return self._scattering(self.netlist.network, at)
 
         def best(at: Array) -> Array:
-            found = self.evaluation.scattering(self.compiled.tree, at, self.references(at))
+            found = self._scattering(self.compiled.tree, at)
             lost = np.isnan(found).any(axis=(1, 2))
             if lost.any():
                 found[lost] = unreduced(at[lost])

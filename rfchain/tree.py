@@ -73,6 +73,9 @@ class Leaf(Node):
         arguments = {**self.arguments, **({"m": self.copies} if self.copies else {})}
         words = [self.kind, self.name, self.model.detail]
         for key, (value, span) in arguments.items():
+            if key.partition(".")[0] in self.model.materials:
+                words.append(f"{key}={span.text}" if key in self.model.materials else "")
+                continue
             unit = self.model.keys[key].unit if key in self.model.keys else ""
             shown = span.text if value.nominal is None else engineering(value.nominal, unit)
             words.append(shown if key == "value" else f"{key}={shown.replace(' ', '')}")

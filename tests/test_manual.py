@@ -80,7 +80,7 @@ def test_links():
     for page in PAGES:
         for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text("utf-8")):
             content = (page.parent / target).read_bytes().lower()
-            assert not anchor or f"# {anchor.replace('-', ' ')}\n".encode() in content, (
+            assert not anchor or f"#-{anchor}\n".encode() in content.replace(b" ", b"-"), (
                 page.name,
                 target,
                 anchor,
@@ -90,7 +90,9 @@ def test_links():
 def test_every_form_of_every_model_is_listed():
     rows = (ROOT / "docs/models.md").read_text("utf-8").splitlines()
     for form in (form for forms in BUILT_IN.values() for form in forms if form.name != "twoport"):
-        assert any(row.startswith(f"| `{form.name}`") and f"`{' '.join(form.keys)}`" in row for row in rows)
+        assert any(
+            row.startswith(f"| `{form.name}`") and f"`{' '.join(form.own_keys)}`" in row for row in rows
+        )
 
 
 def test_imports_run_one_way():

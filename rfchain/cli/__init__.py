@@ -4,8 +4,11 @@ import click
 
 from rfchain.cli.check import check
 from rfchain.cli.example import example
+from rfchain.cli.fit import fit
+from rfchain.cli.line import line
 from rfchain.cli.reporting import ReportingGroup
 from rfchain.cli.run import run, tree
+from rfchain.cli.tdr import tdr
 from rfchain.version import __version__
 
 
@@ -25,5 +28,5 @@ def main() -> None:
     """
 
 
-for _command in (run, tree, check, example):
+for _command in (run, tree, check, tdr, line, fit, example):
     main.add_command(_command)

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from rfchain.cli.inputs import Input, result_options
+from rfchain.cli.inputs import Input, options_for
 from rfchain.cli.reporting import say
 from rfchain.errors import RFChainError
 
@@ -23,10 +23,11 @@ _PROPERTIES = ["reciprocal", "symmetric", "lossless", "passive", "stable"]
     type=click.FloatRange(min=0),
     help="Allowed in each measure (default 1e-9, or 0.001 with data).",
 )
-@result_options
+@options_for()
 def check(require: tuple[str, ...], tolerance: float | None, **options: Any) -> None:
-    """Say whether a network is reciprocal, symmetric, lossless, passive and stable.
+    """Check a network's passivity and other properties.
 
+    Is it reciprocal, symmetric, lossless, passive and stable?
     Each answer comes with its worst case and that case's frequency. Where there is data, IEEE 370's
     figures for passivity, reciprocity and causality follow.
     """

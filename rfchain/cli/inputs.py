@@ -1,13 +1,14 @@
 """The argument and the options that say what to simulate or read, shared by the commands."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from rfchain.errors import Location, RFChainError
+from rfchain.errors import RFChainError, RFChainWarning
 
 if TYPE_CHECKING:
     from rfchain.arrays import Array
@@ -17,64 +18,83 @@ if TYPE_CHECKING:
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
-_OF_THE_NETLIST = [
-    click.argument("file", type=click.Path(path_type=Path)),
-    click.option(
+_OPTIONS = {
+    "set": click.option(
         "--set", "settings", multiple=True, metavar="NAME=VALUE", help="Give a .param another value."
     ),
-    click.option("--subckt", metavar="NAME", help="Simulate this subcircuit, with each pin as a port."),
-    click.option(
+    "subckt": click.option(
+        "--subckt", metavar="NAME", help="Simulate this subcircuit, with each pin as a port."
+    ),
+    "port": click.option(
         "--port",
         "port_nodes",
         multiple=True,
         metavar="NODE",
         help="Add a port, at NODE or PLUS,MINUS, to a deck with none.",
     ),
-]
-_OF_THE_RESULT = [
-    click.option(
+    "sweep": click.option(
         "--sweep", metavar='"lin 201 1G 2G"', help="Frequencies, as on a .sp card. Data is resampled."
     ),
-    click.option(
+    "extrapolate": click.option(
         "--extrapolate", type=click.Choice(["hold", "dc"]), help="Let --sweep go outside a data file's band."
     ),
-    click.option(
+    "z0": click.option(
         "--z0", metavar="OHMS", help="Renormalise: one reference, or one for each port, as in 50,75."
     ),
-    click.option("--ports", metavar="LIST", help="Keep these ports, in this order, as in 3,1."),
-    click.option("--pairs", metavar='"1,2 3,4"', help="The pairs of ports for mixed-mode quantities."),
-    click.option(
+    "ports": click.option("--ports", metavar="LIST", help="Keep these ports, in this order, as in 3,1."),
+    "pairs": click.option(
+        "--pairs", metavar='"1,2 3,4"', help="The pairs of ports for mixed-mode quantities."
+    ),
+    "engine": click.option(
         "--engine",
         type=click.Choice(["auto", "numpy", "compiled"]),
         default="auto",
         help="The executor; auto picks the faster.",
     ),
-]
+}
+
+vary_option = click.option(
+    "--vary",
+    multiple=True,
+    metavar="NAME[=LOW:HIGH]",
+    help="A .param to move; may be repeated. Without bounds it keeps its sign.",
+)
 
 
-def _with(options: list[Callable[[_Command], _Command]]) -> Callable[[_Command], _Command]:
+def options_for(*names: str) -> Callable[[_Command], _Command]:
+    """FILE, and these options of an `Input`; all of them if none is named."""
+
     def decorate(command: _Command) -> _Command:
-        for option in reversed(options):
-            command = option(command)
-        return command
+        for name in reversed(names or list(_OPTIONS)):
+            command = _OPTIONS[name](command)
+        return click.argument("file", type=click.Path(path_type=Path))(command)
 
     return decorate
 
 
-def netlist_options(command: _Command) -> _Command:
-    return _with(_OF_THE_NETLIST)(command)
+def output_option(kinds: str) -> Callable[[_Command], _Command]:
+    path = click.Path(path_type=Path)
+    return click.option(
+        "-o", "--output", "outputs", multiple=True, type=path, metavar="OUT", help=f"Write a file: {kinds}."
+    )
 
 
-def result_options(command: _Command) -> _Command:
-    return _with(_OF_THE_NETLIST + _OF_THE_RESULT)(command)
+def assignments(texts: Sequence[str], example: str) -> dict[str, str]:
+    found = {}
+    for text in texts:
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not name or not value:
+            raise RFChainError(f"'{text}' is not name=value; write it like {example}")
+        found[name] = value
+    return found
 
 
 @dataclass(frozen=True)
 class Input:
     file: Path
-    settings: tuple[str, ...]
-    subckt: str | None
-    port_nodes: tuple[str, ...]
+    settings: tuple[str, ...] = ()
+    subckt: str | None = None
+    port_nodes: tuple[str, ...] = ()
     sweep: str | None = None
     extrapolate: Any = None
     z0: str | None = None
@@ -92,17 +112,16 @@ class Input:
         from rfchain.circuit import load_with
         from rfchain.netlist.flatten import Options
 
-        definitions = {}
-        for setting in self.settings:
-            name, _, value = (part.strip() for part in setting.partition("="))
-            if not name or not value:
-                raise RFChainError(
-                    f"'{setting}' is not name=value; write it like --set lvia=0.3n", Location("--set")
-                )
-            definitions[name] = value
+        if self.is_data:
+            raise RFChainError(
+                f"'{self.file}' is data, and this needs a netlist; put it in one with an S card"
+            )
+        definitions = assignments(self.settings, "--set lvia=0.3n")
         return load_with(self.file, Options(self.subckt, self.port_nodes, definitions=definitions))
 
-    def result(self) -> "Result":
+    def result(self, *, any_sweep: bool = False) -> "Result":
+        """With `any_sweep`, a netlist need not have frequencies of its own."""
+        from rfchain.circuit import has_frequencies
         from rfchain.result import read_touchstone
 
         if self.is_data:
@@ -118,12 +137,18 @@ class Input:
                 raise RFChainError(
                     "--extrapolate is for data files; in a netlist, put extrapolate= on the block's card"
                 )
-            result = self.circuit().sweep(
-                None if self.sweep is None else _frequencies(self.sweep), engine=self.engine
-            )
+            circuit = self.circuit()
+            f = None if self.sweep is None else _frequencies(self.sweep)
+            with warnings.catch_warnings():
+                if any_sweep:  # the caller sweeps again, and is then warned of what matters to it
+                    warnings.filterwarnings("ignore", ".*outside the range of the model", RFChainWarning)
+                result = circuit.sweep(
+                    [1e9] if any_sweep and not has_frequencies(circuit) else f, engine=self.engine
+                )
         return self._adjusted(result)
 
     def _adjusted(self, result: "Result") -> "Result":
+        from rfchain.arguments import number
         from rfchain.expressions.spans import loose_text
         from rfchain.netlist.requests import read_pairs
 
@@ -135,7 +160,7 @@ class Input:
                 )
             result = result.select(*map(int, picked))
         if self.z0 is not None:
-            result = result.renormalize(_impedances(self.z0))
+            result = result.renormalize([number(part, "--z0", "Ω") for part in self.z0.split(",")])
         if self.pairs is not None:
             pairs = read_pairs(loose_text(self.pairs, "--pairs"), result.s.shape[-1])
             result = result.pair(*((plus + 1, minus + 1) for plus, minus in pairs))
@@ -151,13 +176,3 @@ def _frequencies(text: str) -> "Array":
 
     card = Card(loose_text(text if text.lstrip().startswith(".") else f".sp {text}", "--sweep").line)
     return read_sweep(card, EMPTY_SCOPE).frequencies(NOMINAL)
-
-
-def _impedances(text: str) -> list[complex]:
-    from rfchain.expressions.scopes import EMPTY_SCOPE
-    from rfchain.expressions.spans import loose_text
-
-    values = [EMPTY_SCOPE.value_in("Ω", loose_text(part, "--z0")).nominal for part in text.split(",")]
-    if any(value is None for value in values):
-        raise RFChainError("--z0 cannot depend on the frequency; give a port's z0 in the netlist for that")
-    return values

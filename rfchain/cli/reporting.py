@@ -11,7 +11,7 @@ import click
 
 from rfchain.errors import RFChainError, RFChainWarning
 
-_IN_ASCII = dict(zip("─│├└−·…’µμ", "-|+`-*.'uu", strict=True)) | {"Ω": "ohm", "°": "deg"}
+_IN_ASCII = dict(zip("─│├└−·…’µμ", "-|+`-*.'uu", strict=True)) | {"Ω": "ohm", "°": "deg", "±": "+-"}
 
 
 def _spell_out(error: UnicodeError) -> tuple[str, int]:
@@ -50,6 +50,11 @@ def _tell(kind: str, colour: str, message: str) -> None:
 
 def say(lines: Iterable[str]) -> None:
     click.echo(_printable("\n".join(lines)))
+
+
+def say_written(paths: Iterable[object]) -> None:
+    for path in paths:
+        say([f"wrote {path}"])
 
 
 def _printable(text: str) -> str:

@@ -5,22 +5,14 @@ from typing import Any
 
 import click
 
-from rfchain.cli.inputs import Input, netlist_options, result_options
-from rfchain.cli.reporting import say
+from rfchain.cli.inputs import Input, options_for, output_option
+from rfchain.cli.reporting import say, say_written
 from rfchain.errors import RFChainError
 from rfchain.touchstone import is_touchstone
 
 
 @click.command()
-@click.option(
-    "-o",
-    "--output",
-    "outputs",
-    multiple=True,
-    type=click.Path(path_type=Path),
-    metavar="OUT",
-    help="Write a file: .sNp .ts .csv .json .npz .png .svg or .pdf.",
-)
+@output_option(".sNp .ts .csv .json .npz .png .svg or .pdf")
 @click.option(
     "--print",
     "expressions",
@@ -29,7 +21,7 @@ from rfchain.touchstone import is_touchstone
     help='Show this, as in "db(s21)", in the table, the plot and the CSV.',
 )
 @click.option("--all", "every_row", is_flag=True, help="Print every frequency, and not a selection.")
-@result_options
+@options_for()
 @click.option(
     "--parameter",
     type=click.Choice(["s", "y", "z"], case_sensitive=False),
@@ -93,16 +85,13 @@ def run(
     traces = shown.traces("table", asked) if prints else []
     shown.save(outputs, asked, Style(parameter, form, int(version) if version else None))
     if prints:
-        say([shown.title, "", *table_lines(result.f, traces, every_row=every_row)])
-    for path in outputs:
-        click.echo(f"wrote {path}", err=bool(prints))
+        the_rest = None if every_row else "--all shows every one, and -o FILE.csv saves them"
+        say([shown.title, "", *table_lines(shown.frequencies, traces, the_rest)])
+    say_written(outputs)
 
 
 @click.command()
-@netlist_options
+@options_for("set", "subckt", "port")
 def tree(**options: Any) -> None:
     """Print the tree that a netlist compiles to."""
-    source = Input(**options)
-    if source.is_data:
-        raise RFChainError(f"'{source.file}' is data, and only a netlist has a tree; try rfchain run")
-    say([str(source.circuit().tree)])
+    say([str(Input(**options).circuit().tree)])

@@ -16,7 +16,7 @@ from rfchain.engine.nodal import Bench, matched_bench, readings
 from rfchain.engine.plan import Plan, lower
 from rfchain.expressions.values import NOMINAL, Setting
 from rfchain.network.connections import NEAR_ZERO
-from rfchain.network.parameters import matrix_of
+from rfchain.network.parameters import Waves, matrix_of
 from rfchain.network.relations import Basis, Chain, Immittance, Relation, simplest
 from rfchain.tree import Leaf, Nodal, Node, is_active
 
@@ -36,15 +36,15 @@ class Evaluation:
     nominal_plans: dict[Node, Plan]  # kept by the circuit from one sweep to the next
     _plans: dict[Node, Plan] = field(default_factory=dict)
 
-    def scattering(self, node: Node, f: Array, z0: Array) -> Array:
-        """S against power waves. `z0` is (P,), or (F, P) if it depends on the frequency."""
+    def scattering(self, node: Node, f: Array, z0: Array, waves: Waves = "power") -> Array:
+        """`z0` is (P,), or (F, P) if it depends on the frequency."""
         s = np.empty((len(f), node.ports, node.ports), complex)
         plan = None if isinstance(node, Leaf | Nodal) else self._plan(node)
         compiled = plan is not None and wants_compiled(self.engine, plan, len(f))
         for chunk in _chunks(len(f), 6 * plan.depth if plan else 8 * node.ports**2):
             references = z0[chunk] if z0.ndim == 2 else z0
             if plan is None:
-                s[chunk] = matrix_of("s", self.relation(node, f[chunk]), references)
+                s[chunk] = matrix_of("s", self.relation(node, f[chunk]), references, waves)
             elif compiled and z0.shape == (2,):
                 from rfchain.engine.compiled_executor import scatter
 
@@ -53,7 +53,7 @@ class Evaluation:
                     rows = numpy_executor.run_carefully(plan, f[chunk][lost], self.relation)
                     s[chunk][lost] = matrix_of("s", Chain(*rows), z0)
             else:
-                s[chunk] = matrix_of("s", _from_rows(self._rows(plan, f[chunk], compiled)), references)
+                s[chunk] = matrix_of("s", _from_rows(self._rows(plan, f[chunk], compiled)), references, waves)
         return s
 
     def relation(self, node: Node, f: Array) -> Relation:

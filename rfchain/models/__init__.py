@@ -1,6 +1,16 @@
 """The physics: each model is one pure function of its keys, declared with `@model`."""
 
-from rfchain.models import lines, lumped, twoports
+from rfchain.models import (  # noqa: F401 (importing a family declares its models)
+    coplanar,
+    coupled_microstrip,
+    lines,
+    lumped,
+    microstrip,
+    microstrip_junctions,
+    shielded_lines,
+    twoports,
+    waveguide,
+)
 from rfchain.models.declaration import BUILT_IN
 
-__all__ = ["BUILT_IN", "lines", "lumped", "twoports"]
+__all__ = ["BUILT_IN"]

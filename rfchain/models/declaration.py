@@ -2,15 +2,13 @@
 
 import inspect
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Annotated, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 
 from rfchain.arrays import Numeric
-from rfchain.models.laws import Law
-from rfchain.network.relations import Relation
 from rfchain.touchstone.interpolation import Interpolator
 
 
@@ -29,12 +27,8 @@ class Key:
     def fault(self, value: Numeric) -> str:
         """The rule that a value breaks, if any. NaN in an array is left to the limit in frequency."""
         if isinstance(value, np.ndarray):
-            broken = (self.real & (value.imag != 0)) | (value.real < self.low)
-            return (
-                self.fault(value[broken & np.isfinite(value)][0])
-                if (broken & np.isfinite(value)).any()
-                else ""
-            )
+            broken = ((self.real & (value.imag != 0)) | (value.real < self.low)) & np.isfinite(value)
+            return self.fault(value[broken][0]) if broken.any() else ""
         if value != value:
             return "must be a number; look for a division by zero, or a result past the limit of 1e308"
         if self.real and value.imag:
@@ -42,52 +36,108 @@ class Key:
         if value.real < self.low or (self.nonzero and value == 0):
             if self.low == -math.inf:
                 return "must not be zero"
-            return f"must be {'more than' if self.nonzero else 'at least'} {self.low:g}"
+            return f"must be {'more than' if self.nonzero and not self.low else 'at least'} {self.low:g}"
         return "must be finite" if abs(value) == math.inf and not self.infinite else ""
+
+
+def size(typical: float, *, zero: bool = False) -> Key:
+    """The key of a dimension, which is positive unless it may be `zero`."""
+    return Key("m", typical, real=True, low=0, nonzero=not zero)
 
 
 Ratio: TypeAlias = Annotated[Numeric, Key("", 2.0, nonzero=True)]
 Impedance: TypeAlias = Annotated[Numeric, Key("Ω", 50.0, infinite=True)]
 Admittance: TypeAlias = Annotated[Numeric, Key("S", 0.02, infinite=True)]
+LENGTH = Key("m", 0.01, real=True)
+Length: TypeAlias = Annotated[Numeric, LENGTH]
+
+
+class ImpossibleError(Exception):
+    """Raised by a model whose keys do not go together: the key to point at, and the cause with a remedy."""
+
+
+def require(holds: Numeric, key: str, message: str) -> None:
+    if not np.all(holds):
+        raise ImpossibleError(key, message)
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A function from key values, and `freq` if it asks for it, to what the part does."""
+    """A function from key values, and `freq` if it asks for it, to what the part does.
+
+    That is a `Law` or a `Relation`. A key such as `sub` names a `.model` card, and stands for a
+    `material` whose own keys are here as `sub.er` and so on.
+    """
 
     name: str
     ports: int  # 1 for a two-terminal part
-    function: Callable[..., Law | Relation]
+    function: Callable[..., Any]
     keys: Mapping[str, Key] = field(default_factory=dict)
     takes_frequency: bool = False
     symmetric: bool = False  # the same with its ports swapped
     passive: bool = True  # and reciprocal, at typical values
     detail: str = ""  # shown in the tree
     data: Interpolator | None = None  # what a block is made of
+    materials: Mapping[str, type] = field(default_factory=dict)
+    limits: Callable[..., Iterable[str]] | None = None  # from the same arguments: the ranges that they leave
+    arms: tuple["Model", ...] = ()  # two-ports from each port to one inner node, which together are the part
+
+    @property
+    def own_keys(self) -> list[str]:
+        """Those that a card gives."""
+        return list(dict.fromkeys(name.partition(".")[0] if self.materials else name for name in self.keys))
 
     @property
     def required(self) -> list[str]:
-        return [name for name, key in self.keys.items() if key.required]
+        return [name for name in self.own_keys if name in self.materials or self.keys[name].required]
+
+    def assembled(self, values: dict[str, Numeric]) -> dict[str, Any]:
+        """The function's arguments, with each material's values put together."""
+        for name, material in self.materials.items():
+            own = [key for key in values if key.startswith(f"{name}.")]
+            values[name] = material(**{key.partition(".")[2]: values.pop(key) for key in own})
+        return values
 
 
 BUILT_IN: dict[str, list[Model]] = {}
 """The models that an X card can name. One name may have several forms, told apart by their keys."""
 
 
-def model(
-    ports: int, name: str = "", *, listed: bool = True, symmetric: bool = False, passive: bool = True
-) -> Callable[[Callable[..., Law | Relation]], Model]:
-    """Declare a function as a model; each parameter is annotated with its `Key`."""
+def keys_of(function: Callable[..., Any]) -> dict[str, Key]:
+    """From the annotations of a function's parameters, or of a material's fields."""
+    keys: dict[str, Key] = {}
+    for name, parameter in inspect.signature(function).parameters.items():
+        if _is_material(parameter):
+            keys |= {f"{name}.{own}": key for own, key in keys_of(parameter.annotation).items()}
+        elif name != "freq":
+            keys[name] = replace(
+                parameter.annotation.__metadata__[0], required=parameter.default is parameter.empty
+            )
+    return keys
 
-    def declare(function: Callable[..., Law | Relation]) -> Model:
+
+def _is_material(parameter: inspect.Parameter) -> bool:
+    return hasattr(parameter.annotation, "_fields")
+
+
+def model(
+    ports: int, name: str = "", *, listed: bool = True, **properties: Any
+) -> Callable[[Callable[..., Any]], Model]:
+    """Declare a function as a model; each parameter is annotated with its `Key`, or is a material."""
+
+    def declare(function: Callable[..., Any]) -> Model:
         parameters = inspect.signature(function).parameters
-        keys = {
-            key: replace(parameter.annotation.__metadata__[0], required=parameter.default is parameter.empty)
-            for key, parameter in parameters.items()
-            if key != "freq"
+        materials = {
+            key: parameter.annotation for key, parameter in parameters.items() if _is_material(parameter)
         }
         declared = Model(
-            name or function.__name__, ports, function, keys, "freq" in parameters, symmetric, passive
+            name or function.__name__,
+            ports,
+            function,
+            keys_of(function),
+            "freq" in parameters,
+            materials=materials,
+            **properties,
         )
         return register(declared) if listed else declared
 

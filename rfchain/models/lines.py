@@ -5,15 +5,14 @@ from typing import Annotated, TypeAlias
 import numpy as np
 
 from rfchain.arrays import Array, Numeric
-from rfchain.models.declaration import Key, model
+from rfchain.models.declaration import Key, Length, model
 from rfchain.models.laws import Delay
+from rfchain.models.materials import LIGHT
 from rfchain.network.relations import Chain
 
-LIGHT = 299_792_458.0
 _NEPERS_PER_DB = np.log(10) / 20
 
 LineImpedance: TypeAlias = Annotated[Numeric, Key("Ω", 50.0, low=0, nonzero=True)]
-Length: TypeAlias = Annotated[Numeric, Key("m", 0.01, real=True)]
 Frequency: TypeAlias = Annotated[Numeric, Key("Hz", 1e9, real=True, low=0, nonzero=True)]
 Positive: TypeAlias = Annotated[Numeric, Key("", 0.7, real=True, low=0, nonzero=True)]
 Loss: TypeAlias = Annotated[Numeric, Key("dB/m", 0.5, real=True, low=0)]
@@ -80,7 +79,12 @@ def by_rlgc(
 ) -> Chain:
     """Line with resistance, inductance, conductance and capacitance per metre."""
     s = 2j * np.pi * freq
-    z, y = (r + s * l) * len, (g + s * c) * len
+    return uniform_line(r + s * l, g + s * c, len)
+
+
+def uniform_line(series: Numeric, shunt: Numeric, length: Numeric) -> Chain:
+    """From its impedance and admittance per metre."""
+    z, y = series * length, shunt * length
     angle = np.sqrt(z * y)
     cosh, sinh, scale = _scaled_hyperbolics(angle)
     # Written without Z0 = sqrt(z/y), which is zero or infinite at 0 Hz.

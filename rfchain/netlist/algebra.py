@@ -86,7 +86,7 @@ class Algebra:
         if name in BUILT_IN:
             _keywords(node)
             keys = {key.syntax.text: (key.span, key.operands[0]) for key in node.operands}
-            return built_in_leaf(self.element, span, keys, instance)
+            return _at_most_two_ports(built_in_leaf(self.element, span, keys, instance), span)
         hint = suggestion(name, [*known_parts(instance), *_CONNECTIONS], "put a file's name in quotes")
         raise span.error(f"unknown two-port '{span.text}'{hint}")
 
@@ -148,7 +148,5 @@ def _keywords(node: Expression) -> Given:
 
 def _at_most_two_ports(part: Node, span: Span) -> Node:
     if part.ports > 2:
-        raise span.error(
-            f"this file has {part.ports} ports, too many for .twoport; wire it by nodes on an S card"
-        )
+        raise span.error(f"this has {part.ports} ports, too many for .twoport; wire it by nodes")
     return part

@@ -9,7 +9,8 @@ from rfchain.models import BUILT_IN
 from rfchain.models.declaration import Model
 from rfchain.netlist.cards import unknown_key
 from rfchain.netlist.context import Instance
-from rfchain.tree import Leaf
+from rfchain.netlist.materials import material_arguments
+from rfchain.tree import Argument, Leaf
 
 Keys = Mapping[str, tuple[Span, Span | Expression]]
 """For each key given: where the key stands, and its value."""
@@ -17,22 +18,28 @@ Keys = Mapping[str, tuple[Span, Span | Expression]]
 
 def built_in_leaf(name: Span, kind: Span, keys: Keys, instance: Instance) -> Leaf:
     model = _form(kind, keys)
-    arguments = {key: instance.argument(value, model.keys[key].unit) for key, (_, value) in keys.items()}
+    arguments: dict[str, Argument] = {}
+    for key, (_, value) in keys.items():
+        if key in model.materials:
+            word = value if isinstance(value, Span) else value.whole
+            arguments |= material_arguments(key, model.materials[key], word, instance)
+        else:
+            arguments[key] = instance.argument(value, model.keys[key].unit)
     return instance.leaf(name, model, arguments)
 
 
 def _form(kind: Span, keys: Keys) -> Model:
     name = kind.text.lower()
     forms = BUILT_IN[name]
-    known = dict.fromkeys(key for form in forms for key in form.keys)
+    known = dict.fromkeys(key for form in forms for key in form.own_keys)
     for key, (span, _) in keys.items():
         if key not in known:
             raise unknown_key(name, span, known)
-    fitting = [form for form in forms if keys.keys() <= form.keys.keys()]
+    fitting = [form for form in forms if keys.keys() <= set(form.own_keys)]
     if not fitting:
-        nearest = max(forms, key=lambda form: len(keys.keys() & form.keys.keys()))
-        odd = next(key for key in keys if key not in nearest.keys)
-        others = listing(key for key in keys if key in nearest.keys)
+        nearest = max(forms, key=lambda form: len(keys.keys() & set(form.own_keys)))
+        odd = next(key for key in keys if key not in nearest.own_keys)
+        others = listing(key for key in keys if key in nearest.own_keys)
         raise keys[odd][0].error(f"{name}: {odd} does not go with {others}; give one of {_forms(forms)}")
     for form in fitting:
         if keys.keys() >= set(form.required) and (
@@ -47,8 +54,8 @@ def _form(kind: Span, keys: Keys) -> Model:
 
 def _is_all_optional(form: Model) -> bool:
     """Whether the form says nothing without an optional key, as a line with only its length."""
-    return len(form.keys) > 2 * len(form.required)
+    return form.required == ["len"]
 
 
 def _forms(forms: list[Model]) -> str:
-    return listing((f"({' '.join(form.keys)})" for form in forms), "or")
+    return listing((f"({' '.join(form.own_keys)})" for form in forms), "or")

@@ -67,6 +67,7 @@ class Body:
 @dataclass(eq=False)
 class Deck:
     file: str
+    text: str
     title: str
     first_line: Line | None  # if it might be an element and not the title
     top: Body = field(default_factory=Body)
@@ -82,7 +83,7 @@ def read_deck(text: str, file: str, folder: Path, path: Path | None = None) -> D
     first = lines[0] if lines and lines[0].pieces[0].number == 1 else None
     if first and re.match(r"\s*\.[a-z]", first.text, re.IGNORECASE):
         first, title = None, ""
-    deck = Deck(file, title.lstrip("*$; \t"), first, files=[path] if path else [])
+    deck = Deck(file, text, title.lstrip("*$; \t"), first, files=[path] if path else [])
     _Reader(deck).read(
         lines[first is not None :], deck.top, [(path.resolve(), None)] if path else [], top=True
     )

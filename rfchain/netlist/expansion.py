@@ -10,6 +10,7 @@ from rfchain.expressions.scopes import Scope
 from rfchain.expressions.spans import Line, Span
 from rfchain.expressions.syntax import Definition, decimal_comma, deferred, parse_definitions
 from rfchain.models import BUILT_IN
+from rfchain.models.modes import CROSS_SECTIONS
 from rfchain.netlist import blocks, controlled, passives, sources
 from rfchain.netlist.algebra import Algebra, Given, known_parts, twoport_owner
 from rfchain.netlist.builtins import built_in_leaf
@@ -18,7 +19,7 @@ from rfchain.netlist.commands import check_command
 from rfchain.netlist.context import GROUND_NAMES, Instance, Wiring
 from rfchain.netlist.deck import Body
 from rfchain.netlist.linking import link
-from rfchain.tree import GROUND, Nodal, Node, Pair, nodal
+from rfchain.tree import GROUND, Leaf, Nodal, Node, Pair, nodal
 
 _NONLINEAR = {
     "d": "a diode",
@@ -167,9 +168,17 @@ def _read_call(card: Card, instance: Instance) -> None:
         )
     if part.ports == 1 and len(nodes) == 4 and name not in BUILT_IN:
         part = Node("cascade", 2, (part,))
-    if part.kind == "line":
+    if part.kind == "line" or part.kind in CROSS_SECTIONS:
         instance.wiring.may_dangle.update(nodes)  # an open stub is no slip
-    instance.add(card.name, part, *_pairs(part.ports, nodes, word))
+    pairs = _pairs(part.ports, nodes, word)
+    if isinstance(part, Leaf) and part.model.arms:
+        centre = instance.wiring.new_node(), pairs[0][1]
+        for index, (arm, pair) in enumerate(zip(part.model.arms, pairs, strict=True)):
+            instance.add(
+                None if index else card.name, inner.leaf(card.head, arm, part.arguments), pair, centre
+            )
+    else:
+        instance.add(card.name, part, *pairs)
 
 
 def _doubt_siblings(keys: dict[str, Span], instance: Instance) -> None:
@@ -190,7 +199,8 @@ def _pairs(ports: int, nodes: list[int], name: Span) -> list[Pair]:
         return list(zip(nodes[::2], nodes[1::2], strict=True))
     if len(nodes) == ports:
         return [(node, GROUND) for node in nodes]
-    wanted = "two nodes" if ports == 1 else "two nodes (in out) or four (in+ in- out+ out-)"
+    usual = {1: "two nodes, or one over ground", 2: "two nodes (in out) or four (in+ in- out+ out-)"}
+    wanted = usual.get(ports, f"{ports} nodes")
     raise name.error(f"'{name.text}' takes {wanted}, not {len(nodes)}")
 
 

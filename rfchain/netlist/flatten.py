@@ -12,6 +12,7 @@ from rfchain.netlist import requests
 from rfchain.netlist.context import GROUND_NAMES, Instance, Shared, Wiring
 from rfchain.netlist.deck import Body, Deck
 from rfchain.netlist.expansion import define, header_of, read_element
+from rfchain.netlist.guides import doubt_joints
 from rfchain.netlist.linking import link
 from rfchain.netlist.netlist import Netlist
 from rfchain.netlist.ports import add_port, add_ports_at, node_names, numbered, read_net
@@ -46,7 +47,7 @@ def _flatten(deck: Deck, options: Options, shared: Shared) -> Netlist:
     part = _lone_subcircuit(deck, options.subckt)
     inside = top if part is None else _as_top_level(part, top)
     scope = inside.scope
-    declared = set(scope.tunables())
+    declared = {**top.scope.parameters, **scope.parameters}
     for name, text in options.definitions.items():
         (scope.owner(name.lower()) or scope).define(
             Definition(name.lower(), None, deferred(loose_text(text, f"--set {name}")))
@@ -72,9 +73,14 @@ def _flatten(deck: Deck, options: Options, shared: Shared) -> Netlist:
     _doubt_loose_ends(top)
 
     ports = numbered(top.wiring.ports)
+    guide_ports = [Member(port.guide, (port.pair,)) for port in ports if port.guide]
+    doubt_joints([*guide_ports, *top.wiring.members], shared.doubt)
     netlist = Netlist(
         file=deck.file,
         title=title,
+        text=deck.text,
+        as_written=declared,
+        definitions={name.lower(): text for name, text in options.definitions.items()},
         files=(*deck.files, *shared.data),
         scope=scope,
         network=nodal(top.wiring.members, [port.pair for port in ports]),
@@ -90,7 +96,7 @@ def _flatten(deck: Deck, options: Options, shared: Shared) -> Netlist:
     )
     for name in options.definitions:
         if name.lower() not in declared and name.lower() not in scope.resolved:
-            raise unknown_parameter(name, declared, deck.file)
+            raise unknown_parameter(name, set(declared), deck.file)
     scope.doubt = top.scope.doubt = warn_at
     return netlist
 

@@ -8,14 +8,16 @@ from typing import NamedTuple
 from rfchain.errors import RFChainError
 from rfchain.expressions.scopes import Scope
 from rfchain.expressions.spans import Span
+from rfchain.expressions.syntax import Expression
 from rfchain.netlist.sweeps import Sweep
-from rfchain.tree import Argument, Nodal, Pair
+from rfchain.tree import Argument, Leaf, Nodal, Pair
 
 
 class Port(NamedTuple):
     name: str
     pair: Pair
     z0: Argument
+    guide: Leaf | None = None  # whose TE10 wave is the reference, in place of z0
 
 
 class Source(NamedTuple):
@@ -37,6 +39,9 @@ class Request(NamedTuple):
 class Netlist:
     file: str
     title: str
+    text: str
+    as_written: Mapping[str, Expression]  # each parameter's definition
+    definitions: Mapping[str, str]  # given in place of those
     files: tuple[Path, ...]  # all that it was read from
     scope: Scope
     network: Nodal  # as written

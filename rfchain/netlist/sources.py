@@ -8,8 +8,11 @@ from rfchain.expressions.spans import Span
 from rfchain.expressions.syntax import decimal_comma
 from rfchain.expressions.values import ONE, ZERO, applied, arithmetic, constant
 from rfchain.models import lumped
+from rfchain.models.materials import Guide
+from rfchain.models.modes import CROSS_SECTIONS
 from rfchain.netlist.cards import Card
 from rfchain.netlist.context import Instance, PortCard
+from rfchain.netlist.materials import material_arguments
 from rfchain.netlist.netlist import Port, Source
 from rfchain.tree import Argument, Pair
 
@@ -18,7 +21,7 @@ _IRRELEVANT = (
     "chan scope repeat trigger ncycles dc pwr freq phase power emphasis_level emphasis_time hb hbac "
     "transforhb load td r"
 )
-_KEYWORDS = {"ac", "acmag", "acphase", "port", "portnum", "z0", "zo", "rser", "cpar", "m"}
+_KEYWORDS = {"ac", "acmag", "acphase", "port", "portnum", "z0", "zo", "guide", "rser", "cpar", "m"}
 _ANY_NUMBER_OF_VALUES = set(_WAVEFORMS.split())
 _ALL_KEYWORDS = _KEYWORDS | _ANY_NUMBER_OF_VALUES | set(_IRRELEVANT.split())
 
@@ -37,11 +40,21 @@ def read_source(card: Card, instance: Instance) -> None:
         for key in keys.keys() & {"rser", "cpar", "m"}:
             raise single[key].error(f"a port cannot have {key}; give its impedance with z0")
         reference = instance.argument(impedance, "Ω") if impedance else Argument(DEFAULT_REFERENCE, card.head)
-        port = Port(instance.path + card.name, pair, reference)
+        guide = None
+        if "guide" in single:
+            if impedance:
+                raise impedance.error(
+                    f"{card.name} has both z0 and guide; a guide brings its own reference, so remove z0"
+                )
+            arguments = material_arguments("guide", Guide, single["guide"], instance)
+            guide = instance.leaf(card.head, CROSS_SECTIONS["waveguide"], arguments)
+        port = Port(instance.path + card.name, pair, reference, guide)
         instance.wiring.ports.append(PortCard(port, _port_number(card, instance, number), card.head))
         return
-    if impedance:
-        raise impedance.error(f"{card.name} has z0 but is no port; add portnum 1, or the port's own number")
+    if impedance := impedance or single.get("guide"):
+        raise impedance.error(
+            f"{card.name} has a reference but is no port; add portnum 1, or the port's own number"
+        )
     _add_source(card, instance.times(single.get("m")), pair, keys)
 
 

@@ -8,7 +8,6 @@ from typing import IO, Any
 
 import numpy as np
 
-from rfchain.arrays import Array
 from rfchain.network.data import NetworkData
 from rfchain.output.traces import Trace, real_traces
 
@@ -16,42 +15,50 @@ FORMAT_VERSION = 1
 _ROWS_AT_ONCE = 4096
 
 
-def write_csv(file: IO[bytes], f: Array, traces: Sequence[Trace]) -> None:
+def write_columns(file: IO[bytes], traces: Sequence[Trace]) -> None:
+    """As CSV."""
     columns = real_traces(traces)
-    header = io.StringIO()
-    # A spreadsheet would run a cell that starts like a formula.
-    labels = [f"({trace.label})" if trace.label[0] in "=+-@" else trace.label for trace in columns]
-    csv.writer(header, lineterminator="\n").writerow(["freq", *labels])
-    file.write(header.getvalue().encode())
-    template = ",".join(["%r"] * (1 + len(columns))) + "\n"
-    for start in range(0, len(f), _ROWS_AT_ONCE):
-        rows = slice(start, start + _ROWS_AT_ONCE)
-        table = np.column_stack([f[rows], *(trace.values[rows] for trace in columns)])
-        file.write((template * len(table) % tuple(table.ravel().tolist())).encode())
+    text = io.StringIO()
+    rows = csv.writer(text, lineterminator="\n")
+    rows.writerow(_inert(trace.label) for trace in columns)
+    for start in range(0, len(columns[0].values), _ROWS_AT_ONCE):
+        cells = (trace.values[start : start + _ROWS_AT_ONCE].tolist() for trace in columns)
+        rows.writerows(zip(*(map(_inert, c) if isinstance(c[0], str) else c for c in cells), strict=True))
+        file.write(text.getvalue().encode())
+        text.seek(0)
+        text.truncate()
+
+
+def _inert(text: str) -> str:
+    """A spreadsheet would run a cell that starts like a formula."""
+    return f"({text})" if text.lstrip().startswith(tuple("=+-@")) else text
 
 
 def write_json(file: IO[bytes], title: str, data: NetworkData, traces: Sequence[Trace]) -> None:
     content = {
         "version": FORMAT_VERSION,
         "title": title,
-        "f": data.f.tolist(),
-        "z0": _listed(data.z0),
+        "f": data.f,
+        "z0": data.z0,
         "waves": data.waves,
-        "s": _listed(data.s),
-        "quantities": {
-            trace.label: {"unit": trace.unit, "values": _listed(trace.values)} for trace in traces
-        },
+        "s": data.s,
+        "quantities": {trace.label: {"unit": trace.unit, "values": trace.values} for trace in traces},
     }
-    file.write(json.dumps(content, allow_nan=False).encode() + b"\n")
+    file.write(json.dumps(jsonable(content), allow_nan=False).encode() + b"\n")
 
 
-def _listed(values: Array) -> Any:
+def jsonable(content: Any) -> Any:
     """Complex numbers as [re, im]. What JSON has no number for is the string nan, inf or -inf."""
+    if isinstance(content, dict):
+        return {key: jsonable(value) for key, value in content.items()}
+    if isinstance(content, list | tuple):
+        return [jsonable(value) for value in content]
+    if not isinstance(content, float | complex | np.ndarray | np.generic):
+        return content
+    values = np.asarray(content)
     plain = np.stack([values.real, values.imag], axis=-1) if np.iscomplexobj(values) else values
-    special = ~np.isfinite(plain)
-    if special.any():
-        plain = plain.astype(object)
-        plain[special] = [str(x) for x in plain[special]]
+    if plain.dtype.kind == "f" and not (finite := np.isfinite(plain)).all():
+        plain = np.where(finite, plain.astype(object), plain.astype(str).astype(object))
     return plain.tolist()
 
 

@@ -12,6 +12,9 @@ from rfchain.errors import RFChainError
 Writer: TypeAlias = Callable[[IO[bytes]], None]
 
 
+PICTURES = (".png", ".svg", ".pdf")
+
+
 def check_target(path: Path, inputs: Iterable[Path]) -> None:
     try:
         if not path.parent.is_dir():

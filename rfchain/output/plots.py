@@ -3,10 +3,9 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
-from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MultipleLocator, NullFormatter
@@ -34,11 +33,6 @@ _DEEPEST_NULL = -200.0  # dB; below this a few points are a null's rounding, and
 _GRID = "0.86"
 
 
-def write_plot(file: IO[bytes], kind: str, title: str, data: NetworkData, traces: Sequence[Trace]) -> None:
-    with rc_context({"svg.fonttype": "none"}):
-        draw(Figure(), title, data, traces).savefig(file, format=kind, dpi=130)
-
-
 def draw(figure: Figure, title: str, data: NetworkData, traces: Sequence[Trace]) -> Figure:
     order = np.argsort(data.f, kind="stable")
     f, traces = data.f[order], [trace._replace(values=trace.values[order]) for trace in traces]
@@ -62,11 +56,11 @@ def draw(figure: Figure, title: str, data: NetworkData, traces: Sequence[Trace])
     _label_frequencies(axes, f)
     if reflections:
         _draw_smith_chart(figure.add_subplot(grid[:, 1]), f, reflections, colours, data.z0)
-    figure.suptitle(_literal(title), wrap=True)
+    figure.suptitle(literal(title), wrap=True)
     return figure
 
 
-def _literal(text: str) -> str:
+def literal(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")
 
 
@@ -107,23 +101,67 @@ def _draw_panel(axes: Axes, f: Array, unit: str, curves: Sequence[Trace], colour
             marker="o" * (len(f) < 12),
             markersize=4,
             linewidth=1.4,
-            label=_literal(curve.label),
+            label=literal(curve.label),
             **style,
         )
-    name = _AXIS_NAMES.get("dB" if unit.startswith("dB") else unit, "Value")
-    axes.set_ylabel(f"{name} ({prefixed})" if unit else name)
+    axes.set_ylabel(_axis_label(unit, prefixed))
     axes.ticklabel_format(axis="y", useOffset=False)
     if finite.size:
         _set_range(axes, unit, finite / factor)
+    add_grid(axes)
+    add_legend(axes)
+
+
+def add_grid(axes: Axes) -> None:
     axes.grid(color=_GRID, linewidth=0.7)
+
+
+def add_legend(axes: Axes) -> None:
+    """Above the panel, where it hides nothing."""
     axes.legend(
-        loc="lower left",
-        bbox_to_anchor=(0, 1),
-        ncols=min(len(curves), 5),
-        frameon=False,
-        fontsize=9,
-        borderaxespad=0.1,
+        loc="lower left", bbox_to_anchor=(0, 1), ncols=5, frameon=False, fontsize=9, borderaxespad=0.1
     )
+
+
+def draw_comparison(
+    figure: Figure, title: str, f: Array, model: Sequence[Trace], data: Sequence[Trace]
+) -> Figure:
+    """The model's curves over the data's, which are pale and wide, and the size of their difference."""
+    panels = defaultdict(list)
+    for index, pair in enumerate(zip(model, data, strict=True)):
+        for ours, theirs in zip(*map(_as_curves, pair), strict=True):
+            panels[ours.unit].append((ours, theirs, f"C{index % 10}"))
+    figure.set_layout_engine("constrained")
+    figure.set_size_inches(8.5, 3.2 + 2.5 * len(panels))
+    *upper, lowest = figure.subplots(len(panels) + 1, sharex=True)
+    for axes, (unit, curves) in zip(upper, panels.items(), strict=True):
+        for ours, theirs, colour in curves:
+            for curve, label, width, alpha in ((theirs, "data", 4, 0.3), (ours, "model", 1.2, 1)):
+                x, y = _broken_at_wraps(f, curve.values) if unit == "°" else (f, curve.values)
+                axes.plot(
+                    x, y, color=colour, linewidth=width, alpha=alpha, label=literal(f"{curve.label} {label}")
+                )
+        axes.set_ylabel(_axis_label(unit, unit))
+    for index, (ours, theirs) in enumerate(zip(model, data, strict=True)):
+        lowest.plot(
+            f,
+            abs(ours.values - theirs.values),
+            color=f"C{index % 10}",
+            linewidth=1,
+            label=literal(ours.label),
+        )
+    lowest.set_ylabel("Difference")
+    for axes in figure.axes:
+        add_grid(axes)
+        add_legend(axes)
+    _label_frequencies(lowest, f)
+    figure.suptitle(literal(title), wrap=True)
+    return figure
+
+
+def _axis_label(unit: str, prefixed: str) -> str:
+    name = _AXIS_NAMES.get("dB" if unit.startswith("dB") else unit, "Value")
+    return f"{name} ({prefixed})" if unit else name
 
 
 def _set_range(axes: Axes, unit: str, values: Array) -> None:

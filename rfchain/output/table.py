@@ -12,14 +12,17 @@ SHORT_TABLE = 21
 """Rows; a longer sweep is shown at evenly chosen points."""
 
 
-def table_lines(f: Array, traces: Sequence[Trace], *, every_row: bool = False) -> Iterator[str]:
-    rows = np.arange(len(f))
-    if not every_row and len(f) > SHORT_TABLE:
-        rows = np.linspace(0, len(f) - 1, SHORT_TABLE).round().astype(int)
-    columns = [_frequencies(f[rows]), *(_column(trace, rows) for trace in traces)]
+def table_lines(along: Trace, traces: Sequence[Trace], the_rest: str | None) -> Iterator[str]:
+    """Every row; or a selection, if `the_rest` says how to get the others."""
+    count = len(along.values)
+    rows = np.arange(count)
+    if the_rest and count > SHORT_TABLE:
+        rows = np.linspace(0, count - 1, SHORT_TABLE).round().astype(int)
+    first = _frequencies(along.values[rows]) if along.unit == "Hz" else _column(along, rows)
+    columns = [first, *(_column(trace, rows) for trace in traces)]
     yield from aligned(list(zip(*columns, strict=True)), right=range(len(columns)), ruled=True)
-    if len(rows) < len(f):
-        yield f"{len(rows)} of {len(f):,} points; --all shows every one, and -o FILE.csv saves them"
+    if len(rows) < count:
+        yield f"{len(rows)} of {count:,} points; {the_rest}"
 
 
 def aligned(

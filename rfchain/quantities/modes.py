@@ -3,11 +3,10 @@
 import numpy as np
 
 from rfchain.arrays import Array
-from rfchain.errors import warn
+from rfchain.errors import Location, RFChainError, warn
 from rfchain.expressions.spans import Span
 from rfchain.network.mixed_mode import Mode, mode_waves
 from rfchain.quantities.sample import Sample
-from rfchain.tree import Pair
 
 _DEFAULT_PAIRS = {2: ((0, 1),), 4: ((0, 2), (1, 3))}
 _HOW_TO_PAIR = "write .pairs {0} in the netlist, give --pairs '{0}', or call pair() in Python"
@@ -15,12 +14,7 @@ _HOW_TO_PAIR = "write .pairs {0} in the netlist, give --pairs '{0}', or call pai
 
 def mixed_mode_entry(kinds: str, row: int, column: int, sample: Sample, span: Span) -> Array:
     data = sample.data
-    pairs = sample.pairs or _DEFAULT_PAIRS.get(data.ports)
-    if pairs is None:
-        raise span.error(f"say which of the {data.ports} ports are pairs; {_HOW_TO_PAIR.format('1,2 3,4')}")
-    if sample.pairs is None and data.ports == 4:
-        _doubt_the_default(data.s)
-    groups = _logical_ports(pairs, data.ports)
+    groups = logical_ports(sample, span.location)
     modes = []
     for kind, number in zip(kinds, (row, column), strict=True):
         if not 1 <= number <= len(groups) or (kind == "s") != (len(groups[number - 1]) == 1):
@@ -41,8 +35,16 @@ def mixed_mode_entry(kinds: str, row: int, column: int, sample: Sample, span: Sp
     return values
 
 
-def _logical_ports(pairs: tuple[Pair, ...], ports: int) -> list[tuple[int, ...]]:
+def logical_ports(sample: Sample, where: Location | None = None) -> list[tuple[int, ...]]:
     """The pairs in their given order, with each port that is in no pair keeping its place among them."""
+    ports = sample.data.ports
+    pairs = sample.pairs or _DEFAULT_PAIRS.get(ports)
+    if pairs is None:
+        raise RFChainError(
+            f"say which of the {ports} ports are pairs; {_HOW_TO_PAIR.format('1,2 3,4')}", where
+        )
+    if sample.pairs is None and ports == 4:
+        _doubt_the_default(sample.data.s)
     paired = {port for pair in pairs for port in pair}
     firsts, in_turn = {min(pair) for pair in pairs}, iter(pairs)
     return [

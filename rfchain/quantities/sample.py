@@ -12,6 +12,7 @@ from rfchain.engine.leaves import checked
 from rfchain.errors import RFChainError, warn
 from rfchain.models.declaration import Key
 from rfchain.network.data import NetworkData
+from rfchain.network.parameters import Waves
 from rfchain.network.relations import Immittance, Relation
 from rfchain.simulation import Simulation
 from rfchain.tree import Pair
@@ -88,9 +89,12 @@ def with_ports(order: Sequence[int], sample: Sample) -> Sample:
     return replace(sample, data=picked, exact=None, has_its_ports=False, pairs=None)
 
 
-def with_references(z0: Numeric, sample: Sample) -> Sample:
+def with_references(z0: Numeric, waves: Waves, sample: Sample) -> Sample:
+    z0 = z0[0] if np.ndim(z0) == 2 and (z0 == z0[0]).all() else z0
     with np.errstate(all="ignore"):
-        return replace(sample, data=sample.data.renormalised(z0), pinned=sample.pinned or np.ndim(z0) == 2)
+        return replace(
+            sample, data=sample.data.renormalised(z0, waves), pinned=sample.pinned or np.ndim(z0) == 2
+        )
 
 
 def with_terminations(given: Mapping[str, Numeric], sample: Sample) -> Sample:

@@ -1,6 +1,7 @@
 """Writing Touchstone files, version 1 or 2."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -25,8 +26,16 @@ class Style(NamedTuple):
 def touchstone_text(data: NetworkData, style: Style, comments: Sequence[str]) -> Iterator[str]:
     """The file's text, a piece at a time."""
     _check(style, data)
-    notes = list(comments)
-    if data.z0.imag.any() or (data.z0 != data.z0[0]).any():
+    notes, impedances = list(comments), None
+    unusual = data.z0.imag.any() or (data.z0 != data.z0[0]).any()
+    if unusual and data.waves == "travelling" and style.parameter == "s" and data.noise is None:
+        warn(
+            "a Touchstone file cannot hold the ports' wave impedances, so they are in comments, "
+            "as HFSS writes them; "
+            "a reader that skips those sees the same S as if against 50 Ω"
+        )
+        impedances, data = data.z0, replace(data, z0=np.full(data.z0.shape, 50 + 0j))
+    elif unusual:
         plain = ~data.z0.imag.any(axis=0) & (data.z0 == data.z0[0]).all(axis=0)
         data = data.renormalised(np.where(plain, data.z0[0], 50.0))
         cause = "a Touchstone file cannot hold complex or frequency-dependent references"
@@ -49,8 +58,10 @@ def touchstone_text(data: NetworkData, style: Style, comments: Sequence[str]) ->
 
     for note in notes:
         yield f"! {' '.join(note.split()).encode('ascii', 'backslashreplace').decode()}\n"
-    yield _header(data, style, version)
-    yield from _rows(data.f, matrices.swapaxes(1, 2) if data.ports == 2 else matrices, style.format)
+    yield _header(data, style, version, has_references=impedances is None)
+    yield from _rows(
+        data.f, matrices.swapaxes(1, 2) if data.ports == 2 else matrices, style.format, impedances
+    )
     if data.noise is not None:
         yield "[Noise Data]\n" if version == 2 else "! Noise: f, NFmin in dB, |Gopt|, its angle, Rn/R\n"
         yield from _noise_rows(data.noise, references[0], version)
@@ -68,9 +79,11 @@ def _check(style: Style, data: NetworkData) -> None:
         raise RFChainError("a Touchstone file's frequencies must rise; sort the sweep, or write .csv")
 
 
-def _header(data: NetworkData, style: Style, version: int) -> str:
+def _header(data: NetworkData, style: Style, version: int, *, has_references: bool) -> str:
     references = [_NUMBER % value for value in data.z0[0].real]
-    options = f"# Hz {style.parameter.upper()} {style.format.upper()} R {references[0]}"
+    options = (
+        f"# Hz {style.parameter.upper()} {style.format.upper()}" + f" R {references[0]}" * has_references
+    )
     if version == 1:
         return options + "\n"
     lines = [
@@ -80,17 +93,19 @@ def _header(data: NetworkData, style: Style, version: int) -> str:
         *(["[Two-Port Data Order] 21_12"] if data.ports == 2 else []),
         f"[Number of Frequencies] {len(data.f)}",
         *([f"[Number of Noise Frequencies] {len(data.noise.f)}"] if data.noise else []),
-        f"[Reference] {' '.join(references)}",
+        *([f"[Reference] {' '.join(references)}"] if has_references else []),
         "[Network Data]",
     ]
     return "\n".join(lines) + "\n"
 
 
-def _rows(f: Array, matrices: Array, form: str) -> Iterator[str]:
+def _rows(f: Array, matrices: Array, form: str, impedances: Array | None) -> Iterator[str]:
     ports = matrices.shape[-1]
     # Up to two ports a point is one line; beyond that each matrix row starts one, four pairs to a line.
     pairs = [ports**2] if ports <= 2 else [min(4, ports - start) for start in range(0, ports, 4)] * ports
     template = "%.17g " + "\n ".join(" ".join([_NUMBER] * 2 * count) for count in pairs) + "\n"
+    if impedances is not None:
+        template += "! Port Impedance" + f" {_NUMBER}" * 2 * ports + "\n"
     at_once = max(1, _ROWS_AT_ONCE * 4 // ports**2)
     for start in range(0, len(f), at_once):
         values = matrices[start : start + at_once].reshape(-1, ports**2)
@@ -103,6 +118,8 @@ def _rows(f: Array, matrices: Array, form: str) -> Iterator[str]:
                 abs(values) if form == "ma" else 20 * np.log10(np.maximum(abs(values), _SMALLEST))
             )
             table[:, 2::2] = np.degrees(np.angle(values))
+        if impedances is not None:
+            table = np.hstack([table, np.array(impedances[start : start + at_once], order="C").view(float)])
         yield template * len(table) % tuple(table.ravel().tolist())
 
 

@@ -84,16 +84,36 @@ def test_a_tee_with_every_arm_open(sweep):
 FORMS = [form for forms in BUILT_IN.values() for form in forms]
 
 
-@pytest.mark.parametrize("form", FORMS, ids=lambda form: f"{form.name}({' '.join(form.keys)})")
+def typical(sweep, form, f, **changes):
+    """The model between ports, at its keys' typical values but for those changed."""
+    values = {name: changes.get(name.rpartition(".")[2], key.typical) for name, key in form.keys.items()}
+    values |= {"guide2.a": 20e-3, "guide2.b": 5e-3} if "guide2" in form.materials else {}
+    nodes = ["a", "b", "c", "d"][: max(2, form.ports)]
+    cards = [f"X1 {' '.join(nodes)} {form.name}", *(f"+ {name}={name}" for name in form.materials)]
+    cards += [f"+ {name}={{{value}}}" for name, value in values.items() if "." not in name]
+    for name, material in form.materials.items():
+        own = " ".join(
+            f"{key.partition('.')[2]}={x}" for key, x in values.items() if key.startswith(f"{name}.")
+        )
+        cards.append(f".model {name} {material.__name__} {own}")
+    return sweep("\n".join(cards), f, ports="\n".join(f"P{node} {node} 0" for node in nodes)).s
+
+
+@pytest.mark.parametrize("form", FORMS, ids=lambda form: f"{form.name}({' '.join(form.own_keys)})")
+@pytest.mark.filterwarnings("ignore:.*outside the range")
 def test_every_model_is_finite_and_keeps_its_declared_laws(sweep, form):
-    keys = " ".join(f"{name}={{{key.typical}}}" for name, key in form.keys.items())
-    s = sweep(f"X1 in out {form.name} {keys}", [0, 1e-3, *F, 1e12]).s
-    assert np.isfinite(s).all()
+    f = [0, 1e-3, *F, 1e10, 4e10]
+    for changes in [{}, {"er": 1}, {"er": 1.03}, {"t": 0}, {"rho": 0}][: 5 if form.limits else 1]:
+        s = typical(sweep, form, f, **changes)
+        assert np.isfinite(s).all()
+        if form.passive:
+            assert_close(s, s.swapaxes(1, 2))
+        if form.symmetric:
+            assert_close(s, s[:, ::-1, ::-1])
     if form.passive:
-        assert_close(s, s.swapaxes(1, 2))
+        # A tee takes lengths of line away, and with them their loss.
+        s = typical(sweep, form, f, **({"tand": 0, "rho": 0} if form.arms else {}))
         assert np.linalg.svd(s, compute_uv=False).max() <= 1 + 1e-12
-    if form.symmetric:
-        assert_close(s, s[:, ::-1, ::-1])
 
 
 @pytest.mark.parametrize("k", [0.3, -0.7, 1])

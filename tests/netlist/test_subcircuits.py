@@ -64,7 +64,7 @@ def test_params_reach_what_depends_on_them_and_only_for_that_sweep(engine):
     for params, pattern in [
         ({"twise": 1}, "did you mean 'twice'"),
         ({"r": [1, 2]}, "one number"),
-        ({"r": "x"}, "number"),
+        ({"r": "1..2"}, "unexpected"),
     ]:
         with pytest.raises(rfchain.RFChainError, match=pattern):
             circuit.sweep(F, params)

@@ -1,0 +1,44 @@
+"""`rfchain line`."""
+
+import click
+
+from rfchain.cli.inputs import assignments
+from rfchain.cli.reporting import say
+
+
+@click.command()
+@click.argument("model")
+@click.argument("keys", nargs=-1, metavar="KEY=VALUE...")
+@click.option(
+    "--at",
+    "frequencies",
+    multiple=True,
+    default=["1GHz"],
+    metavar="FREQ",
+    help="May be repeated (default 1GHz).",
+)
+def line(model: str, keys: tuple[str, ...], frequencies: tuple[str, ...]) -> None:
+    """Give a line's impedance, delay and loss, or the width for an impedance.
+
+    MODEL is mlin, mcoupled, stripline, cpw, cpwg, coax or waveguide. The keys are its own and its
+    substrate's. With z0= or zdiff=, leave out the dimension that is to be found.
+
+    \b
+    Examples:
+      rfchain line mlin w=0.38mm er=4.3 h=0.2mm t=35um tand=0.02 --at 5GHz
+      rfchain line mlin z0=50 er=4.3 h=0.2mm t=35um
+      rfchain line mcoupled zdiff=100 gap=0.2mm er=4.3 h=0.2mm t=35um
+      rfchain line waveguide guide=wr90 --at 10GHz
+    """
+    from rfchain.arguments import number
+    from rfchain.output.table import aligned
+    from rfchain.studies import cross_section
+    from rfchain.units import engineering
+
+    f = [number(text, "--at", "Hz").real for text in frequencies]
+    rows = [[model.lower(), *(engineering(x, "Hz") for x in f)]]
+    for name, values in cross_section.line(model, f, **assignments(keys, "w=0.38mm")).items():
+        unit = next((unit for start, unit in cross_section.UNITS.items() if name.startswith(start)), "m")
+        factor, unit = {"s/m": (1e9, "ps/mm"), "m": (1e3, "mm")}.get(unit, (1, unit))
+        rows.append([name.rpartition(".")[2], *(engineering(x * factor, unit, 5) for x in values)])
+    say(aligned(rows, ruled=True))

@@ -1,0 +1,62 @@
+"""`rfchain tdr`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rfchain.cli.inputs import Input, options_for, output_option
+from rfchain.cli.reporting import say, say_written
+from rfchain.errors import RFChainError
+
+
+@click.command()
+@output_option(".csv .json .npz .png .svg or .pdf")
+@click.option(
+    "--rise", metavar="TIME", help="The 10 to 90 % rise time (default 35ps, or what the data can carry)."
+)
+@click.option(
+    "--port", type=click.IntRange(min=1), default=1, help="The port, or pair, that is driven (default 1)."
+)
+@click.option(
+    "--to", type=click.IntRange(min=1), metavar="PORT", help="Also give the step that arrives here (TDT)."
+)
+@click.option("--differential", is_flag=True, help="Drive a pair; --port and --to then count pairs.")
+@click.option("--stop", metavar="TIME", help="The last round-trip time (default: when little more happens).")
+@click.option("--eeff", metavar="NUMBER", help="Show distance, for this effective permittivity.")
+@click.option("--vf", metavar="NUMBER", help="Show distance, for this velocity factor.")
+@options_for("set", "subckt", "z0", "ports", "pairs", "engine")
+def tdr(outputs: tuple[Path, ...], port: int, to: int | None, differential: bool, **options: Any) -> None:
+    """Show the step response: where a network reflects, and its impedance there.
+
+    \b
+    Examples:
+      rfchain tdr channel.cir --rise 35ps -o channel.png
+      rfchain tdr board.s4p --differential --to 2 --eeff 3.2 -o board.csv
+    """
+    from rfchain.arguments import number
+    from rfchain.output.table import aligned, table_lines
+    from rfchain.tdr.response import document_of
+    from rfchain.units import engineering
+
+    given = {name: options.pop(name) for name in ("rise", "stop", "eeff", "vf")}
+    values = {name: float(number(text, f"--{name}").real) for name, text in given.items() if text is not None}
+    if "vf" in values:
+        if "eeff" in values or values["vf"] <= 0:
+            raise RFChainError("give one of --eeff and --vf, above zero")
+        values["eeff"] = values.pop("vf") ** -2
+    found = Input(**options).result(any_sweep=True).tdr(port=port, to=to, differential=differential, **values)
+    document = document_of(found)
+    document.save(outputs)
+    say_written(outputs)
+    if not outputs:
+        say(
+            [
+                document.title,
+                "",
+                *table_lines(document.columns[0], document.columns[1:], "-o FILE.csv saves them all"),
+            ]
+        )
+    if found.features and not outputs:
+        rows = [[name, engineering(time, "s", 3), engineering(z, "Ω", 3)] for name, time, z in found.features]
+        say(["", *aligned([["element", "time", "z"], *rows], right=[1, 2], ruled=True)])

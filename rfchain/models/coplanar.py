@@ -1,0 +1,90 @@
+"""Coplanar waveguide with wide top grounds, without and with a ground under the substrate.
+
+Conformal mapping: Wen (1969), Ghione and Naldi (1983). Thickness: Gupta, Garg, Bahl and Bhartia.
+Dispersion: Frankel and others (1991). Conductor loss: Owyang and Wu (1958), Ghione (1993), for smooth metal.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Annotated, TypeAlias
+
+import numpy as np
+
+from rfchain.arrays import Array, Numeric
+from rfchain.models.declaration import require, size
+from rfchain.models.materials import ETA0, LIGHT, Substrate
+from rfchain.models.modes import Mode, line, quasi_tem
+from rfchain.models.ranges import below, within
+
+Width: TypeAlias = Annotated[Numeric, size(0.6e-3)]
+Gap: TypeAlias = Annotated[Numeric, size(0.2e-3)]
+
+
+def _integrals(modulus: Numeric, complement_squared: Numeric = None) -> tuple[Numeric, Numeric]:
+    """K(k) and K(k'). SciPy's `ellipkm1` takes 1 − k², which keeps its digits as k nears 1."""
+    from scipy.special import ellipkm1
+
+    complement_squared = 1 - modulus**2 if complement_squared is None else complement_squared
+    return ellipkm1(np.maximum(complement_squared, 1e-300)), ellipkm1(np.maximum(modulus**2, 1e-300))
+
+
+def _ratio(modulus: Numeric, complement_squared: Numeric = None) -> Numeric:
+    return np.divide(*_integrals(modulus, complement_squared))
+
+
+def _surface_wave(sub: Substrate) -> Numeric:
+    """The frequency of the substrate's first TE mode."""
+    return LIGHT / (4 * sub.h * np.sqrt(sub.er - 1))
+
+
+def _coplanar(grounded: bool, /, freq: Array, w: Width, gap: Gap, sub: Substrate) -> Mode:
+    sub = sub.at(freq)
+    er, t = sub.er, np.maximum(sub.t, 1e-200)
+    k = w / (w + 2 * gap)
+    thick = k + (1 - k**2) * 1.25 * t / np.pi * (1 + np.log(4 * np.pi * w / t)) / (2 * gap)
+    require(
+        (thick < 1) & (thick >= k),
+        "gap",
+        "the metal is too thick for this gap and width; the model needs t well below both",
+    )
+    inner, outer = np.pi * w / (4 * sub.h), np.pi * (w + 2 * gap) / (4 * sub.h)
+    sinh_ratio = np.exp(inner - outer) * np.expm1(-2 * inner) / np.expm1(-2 * outer)
+    if grounded:
+        under = _ratio(
+            np.tanh(inner) / np.tanh(outer), (1 - sinh_ratio**2) / np.cosh(np.minimum(inner, 300)) ** 2
+        )
+        thin, in_air = 1 + (er - 1) * under / (_ratio(k) + under), ETA0 / (2 * (_ratio(thick) + under))
+    else:
+        thin, in_air = 1 + (er - 1) / 2 * _ratio(sinh_ratio) / _ratio(k), ETA0 / (4 * _ratio(thick))
+    static = thin - 0.7 * (thin - 1) * (t / gap) / (_ratio(k) + 0.7 * t / gap)
+
+    p = np.log(w / sub.h)
+    slowness = np.exp((0.54 - 0.64 * p + 0.015 * p**2) * np.log(w / gap) + 0.43 - 0.86 * p + 0.54 * p**2)
+    nearness = (freq / _surface_wave(sub)) ** 1.8
+    index = np.sqrt(static) + (np.sqrt(er) - np.sqrt(static)) * nearness / (nearness + slowness)
+
+    edges = sum((np.pi + np.log(8 * np.pi * x * (1 - k) / (t * (1 + k)))) / x for x in (w / 2, w / 2 + gap))
+    conductor = (
+        sub._replace(rough=0.0).skin(freq)
+        * np.sqrt(static)
+        * edges
+        / (4 * ETA0 * np.multiply(*_integrals(k)) * (1 - k**2))
+    )
+    dielectric = np.pi * freq / LIGHT * er / (er - 1) * (index - 1 / index) * sub.tand
+    return quasi_tem(freq, in_air / index, index**2, conductor, dielectric, sub.dc_resistance(w))
+
+
+def _limits(
+    grounded: bool, /, freq: Array, w: Numeric, gap: Numeric, sub: Substrate, **_: Numeric
+) -> Iterator[str]:
+    yield from within("w/h", w / sub.h, 0.1, 5)
+    yield from within("w/gap", w / gap, 0.1, 5)
+    yield from within("t/gap", sub.t / gap, high=0.12)
+    yield from within("er", sub.er, 1.5, 50)
+    if grounded:
+        yield from within("gap/h", gap / sub.h, high=1)
+    yield from below(freq, _surface_wave(sub.at(freq)), "where the substrate's first TE mode begins")
+
+
+for _name, _grounded in (("cpw", False), ("cpwg", True)):
+    line(2, _name, limits=partial(_limits, _grounded))(partial(_coplanar, _grounded))

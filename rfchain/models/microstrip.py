@@ -1,0 +1,140 @@
+"""Microstrip line. The letters in the formulas are their authors'.
+
+Static values and losses: Hammerstad and Jensen (1980). Dispersion of the permittivity: Kirschning
+and Jansen (1982); of the impedance: Jansen and Kirschning (1983).
+"""
+
+from collections.abc import Iterator
+from typing import Annotated, NamedTuple, TypeAlias
+
+import numpy as np
+
+from rfchain.arrays import Array, Numeric
+from rfchain.models.declaration import size
+from rfchain.models.materials import ETA0, LIGHT, Substrate
+from rfchain.models.modes import Mode, line, quasi_tem
+from rfchain.models.ranges import below, within
+
+Width: TypeAlias = Annotated[Numeric, size(1e-3)]
+
+NEARLY_AIR = 1.1
+"""Below this permittivity the impedance's dispersion formula passes through 0/0, and is not used."""
+
+
+class Strip(NamedTuple):
+    """An impedance and an effective permittivity: static, and at the frequencies."""
+
+    static_z: Numeric
+    static_eeff: Numeric
+    z: Numeric
+    eeff: Numeric
+
+
+def impedance_in_air(u: Numeric) -> Numeric:
+    """Of a thin strip whose width is u times its height."""
+    fu = 6 + (2 * np.pi - 6) * np.exp(-((30.666 / u) ** 0.7528))
+    return ETA0 / (2 * np.pi) * np.log(fu / u + np.sqrt(1 + 4 / u**2))
+
+
+def thin_permittivity(u: Numeric, er: Numeric) -> Numeric:
+    a = 1 + np.log((u**4 + (u / 52) ** 2) / (u**4 + 0.432)) / 49 + np.log(1 + (u / 18.1) ** 3) / 18.7
+    b = 0.564 * ((er - 0.9) / (er + 3)) ** 0.053
+    return (er + 1) / 2 + (er - 1) / 2 * (1 + 10 / u) ** (-a * b)
+
+
+def static_values(w: Numeric, sub: Substrate) -> tuple[Numeric, Numeric]:
+    """Impedance and effective permittivity; thickness widens the strip."""
+    u, thickness = w / sub.h, np.maximum(sub.t / sub.h, 1e-300)
+    wider = thickness / np.pi * np.log(1 + 4 * np.e * np.tanh(np.sqrt(6.517 * u)) ** 2 / thickness)
+    on_substrate = u + wider * (1 + 1 / np.cosh(np.sqrt(sub.er - 1))) / 2
+    z, eeff = impedance_in_air(on_substrate), thin_permittivity(on_substrate, sub.er)
+    return z / np.sqrt(eeff), eeff * (impedance_in_air(u + wider) / z) ** 2
+
+
+def normalised_frequency(f: Array, sub: Substrate) -> Numeric:
+    """In GHz·mm, and no higher than powers of it can bear."""
+    return np.minimum(f * sub.h * 1e-6, 1e6)
+
+
+def permittivity_terms(u: Numeric, er: Numeric, fn: Numeric) -> tuple[Numeric, Numeric]:
+    """P1·P2 and P3·P4."""
+    p1 = 0.27488 + (0.6315 + 0.525 / (1 + 0.0157 * fn) ** 20) * u - 0.065683 * np.exp(-8.7513 * u)
+    p2 = 0.33622 * (1 - np.exp(-0.03442 * er))
+    p3 = 0.0363 * np.exp(-4.6 * u) * (1 - np.exp(-((fn / 38.7) ** 4.97)))
+    p4 = 1 + 2.751 * (1 - np.exp(-((er / 15.916) ** 8)))
+    return p1 * p2, p3 * p4
+
+
+def r8_and_r17(u: Numeric, er: Numeric, fn: Numeric) -> tuple[Numeric, Numeric]:
+    r3 = 4.766 * np.exp(-3.228 * u**0.641)
+    r7 = 1.206 - 0.3144 * np.exp(-0.03891 * er**1.4) * (1 - np.exp(-0.267 * u**7))
+    r8 = 1 + 1.275 * (1 - np.exp(-0.004625 * r3 * er**1.674 * (fn / 18.365) ** 2.745))
+    sixth = (fn / 19.47) ** 6
+    r15 = 0.707 * (0.00044 * er**2.136 + 0.0184) * (fn / 12.3) ** 1.097
+    r16 = 1 + 0.0503 * er**2 * (1 - np.exp(-((u / 15) ** 6))) * sixth / (1 + 0.0962 * sixth)
+    return r8, r7 * (1 - 1.1241 / (1 + 0.00245 * u**2) / r16 * np.exp(-0.026 * fn**1.15656 - r15))
+
+
+def r9(u: Numeric, er: Numeric, fn: Numeric, q21: Numeric = 1.0) -> Numeric:
+    r4, r5 = 0.016 + (0.0514 * er * q21) ** 4.524, (fn / 28.843) ** 12
+    fixed = (
+        5.086
+        * r4
+        / (0.3838 + 0.386 * r4)
+        * np.exp(-22.2 * u**1.92)
+        * (er - 1) ** 6
+        / (1 + 10 * (er - 1) ** 6)
+    )
+    return fixed * r5 / (1 + 1.2992 * r5)
+
+
+def impedance_growth(
+    er: Numeric, static: Numeric, eeff: Numeric, r8: Numeric, r9: Numeric, r17: Numeric
+) -> Numeric:
+    """The impedance at a frequency over the static one."""
+    top, bottom = 0.9408 * eeff**r8 - 0.9603, (0.9408 - r9) * static**r8 - 0.9603
+    return np.where((er >= NEARLY_AIR) & (top > 0) & (bottom > 0), top / bottom, 1.0) ** r17
+
+
+def strip(f: Array, w: Numeric, sub: Substrate) -> Strip:
+    """`sub` is as it is at these frequencies."""
+    u, er, fn = w / sub.h, sub.er, normalised_frequency(f, sub)
+    static_z, static = static_values(w, sub)
+    p12, p34 = permittivity_terms(u, er, fn)
+    eeff = er - (er - static) / (1 + p12 * ((0.1844 + p34) * fn) ** 1.5763)
+    r8, r17 = r8_and_r17(u, er, fn)
+    return Strip(
+        static_z, static, static_z * impedance_growth(er, static, eeff, r8, r9(u, er, fn), r17), eeff
+    )
+
+
+def with_losses(f: Array, w: Numeric, sub: Substrate, values: Strip, crowding_z: Numeric) -> Mode:
+    """`crowding_z` is the impedance that sets how the current is spread."""
+    conductor = sub.skin(f) * (np.exp(-1.2 * (crowding_z / ETA0) ** 0.7) / (values.static_z * w))
+    filling = (values.static_eeff - 1) / (sub.er - 1)
+    dielectric = f * (np.pi / LIGHT * sub.er * filling * sub.tand / np.sqrt(values.static_eeff))
+    return quasi_tem(f, values.z, values.eeff, conductor, dielectric, sub.dc_resistance(w))
+
+
+def first_higher_mode(w: Numeric, sub: Substrate) -> Numeric:
+    """Hammerstad's estimate, from the strip's equivalent parallel plates."""
+    return 4e5 * static_values(w, sub)[0] / sub.h
+
+
+def _limits(freq: Array, w: Numeric, sub: Substrate, **_: Numeric) -> Iterator[str]:
+    yield from within("w/h", w / sub.h, 0.1, 10)
+    yield from within("er", sub.er, high=18)
+    dispersion, mode = 0.1 * LIGHT / sub.h, first_higher_mode(w, sub)
+    what = (
+        "where a higher mode begins"
+        if np.min(mode) < np.min(dispersion)
+        else "where h is a tenth of a wavelength"
+    )
+    yield from below(freq, np.minimum(dispersion, mode), what)
+
+
+@line(2, "mlin", limits=_limits)
+def microstrip(freq: Array, w: Width, sub: Substrate) -> Mode:
+    sub = sub.at(freq)
+    values = strip(freq, w, sub)
+    return with_losses(freq, w, sub, values, values.static_z)

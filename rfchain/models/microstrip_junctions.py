@@ -1,0 +1,209 @@
+"""Microstrip discontinuities, as closed-form equivalent circuits. None radiates."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+
+from rfchain.arrays import Array, Numeric
+from rfchain.models.declaration import model, register, size
+from rfchain.models.lines import uniform_line
+from rfchain.models.materials import ETA0, LIGHT, MU0, Substrate
+from rfchain.models.microstrip import Strip, Width, first_higher_mode, strip, with_losses
+from rfchain.models.ranges import below, within
+from rfchain.network.connections import by_formula
+from rfchain.network.relations import Chain, Immittance
+
+OtherWidth = Annotated[Numeric, size(0.5e-3)]
+
+
+def _tee_network(f: Array, first: Numeric, farads: Numeric, second: Numeric) -> Chain:
+    """Two series inductances and a capacitance to ground between them."""
+    s = 2j * np.pi * f
+    z1, y, z2 = s * first, s * farads, s * second
+    return Chain.reciprocal(1 + z1 * y, z1 + z2 + z1 * z2 * y, y, 1 + z2 * y)
+
+
+def _single_mode(f: Array, sub: Substrate, *widths: Numeric) -> Iterator[str]:
+    return below(f, min(np.min(first_higher_mode(w, sub)) for w in widths), "where a higher mode begins")
+
+
+def _end_capacitance(f: Array, w: Numeric, sub: Substrate) -> Numeric:
+    """Kirschning, Jansen and Koster (1981)."""
+    u, er, (_, _, z, eeff) = w / sub.h, sub.er, strip(f, w, sub)
+    x1 = 0.434907 * (eeff**0.81 + 0.26) / (eeff**0.81 - 0.189) * (u**0.8544 + 0.236) / (u**0.8544 + 0.87)
+    x2 = 1 + u**0.371 / (2.358 * er + 1)
+    x3 = 1 + 0.5274 * np.arctan(0.084 * u ** (1.9413 / x2)) / eeff**0.9236
+    x4 = 1 + 0.0377 * np.arctan(0.067 * u**1.456) * (6 - 5 * np.exp(0.036 * (1 - er)))
+    x5 = 1 - 0.218 * np.exp(-7.5 * u)
+    return sub.h * x1 * x3 * x5 / x4 * np.sqrt(eeff) / (LIGHT * z)
+
+
+def _open_limits(freq: Array, w: Numeric, sub: Substrate) -> Iterator[str]:
+    yield from within("w/h", w / sub.h, 0.01, 100)
+    yield from within("er", sub.er, high=50)
+    yield from _single_mode(freq, sub, w)
+
+
+@model(1, limits=_open_limits)
+def mopen(freq: Array, w: Width, sub: Substrate) -> Immittance:
+    """The open end of a strip."""
+    return Immittance(1.0, 2j * np.pi * freq * _end_capacitance(freq, w, sub.at(freq)))
+
+
+def _gap_limits(freq: Array, w1: Numeric, w2: Numeric, gap: Numeric, sub: Substrate) -> Iterator[str]:
+    yield from within("w/h", np.array(np.broadcast_arrays(w1, w2)) / sub.h, 0.1, 3)
+    yield from within("the ratio of the widths", np.maximum(w1 / w2, w2 / w1), high=3)
+    yield from within("gap/h", gap / sub.h, 0.2)
+    yield from within("er", sub.er, 6, 13)
+    yield from below(freq, 18e9, "where the formulas end")
+    yield from _single_mode(freq, sub, w1, w2)
+
+
+@model(2, limits=_gap_limits)
+def mgap(
+    freq: Array, w1: Width, w2: OtherWidth, gap: Annotated[Numeric, size(0.2e-3)], sub: Substrate
+) -> Chain:
+    """A gap between two strip ends, as a pi of capacitances: Kirschning, Jansen and Koster (1983)."""
+    sub = sub.at(freq)
+    u, ratio, g = np.minimum(w1, w2) / sub.h, np.maximum(w1 / w2, w2 / w1), gap / sub.h
+    q5 = 1.23 / (1 + 0.12 * (ratio - 1) ** 0.9)
+    q1 = 0.04598 * (0.03 + u**q5) * (0.272 + 0.07 * sub.er)
+    q2 = 0.107 * (u + 9) * g**3.23 + 2.09 * g**1.05 * (1.5 + 0.3 * u) / (1 + 0.6 * u)
+    across = 500e-12 * sub.h * np.exp(-1.86 * g) * q1 * (1 + 4.19 * (1 - np.exp(-0.785 * ratio / np.sqrt(u))))
+    c1, c2 = (
+        _end_capacitance(freq, own, sub) * (q2 + np.exp(-0.5978 * (other / own) ** 1.35) - 0.55) / (q2 + 1)
+        for own, other in ((w1, w2), (w2, w1))
+    )
+    s = 2j * np.pi * freq
+    y1, y2, y3 = s * c1, s * c2, s * across
+    return Chain.reciprocal(y2 + y3, 1.0, y1 * y2 + (y1 + y2) * y3, y1 + y3, y3)
+
+
+def _step_limits(freq: Array, w1: Numeric, w2: Numeric, sub: Substrate) -> Iterator[str]:
+    yield from within("the ratio of the widths", np.maximum(w1 / w2, w2 / w1), high=3.5)
+    yield from within("er", sub.er, high=10)
+    yield from _single_mode(freq, sub, w1, w2)
+
+
+@model(2, limits=_step_limits)
+def mstep(freq: Array, w1: Width, w2: OtherWidth, sub: Substrate) -> Chain:
+    """A centred change of width: Garg and Bahl (1978). Their capacitance is not let go negative."""
+    sub = sub.at(freq)
+    ratio, log_er = np.maximum(w1 / w2, w2 / w1), np.log10(sub.er)
+    farads = np.maximum(0, 1e-12 * np.sqrt(w1 * w2) * ((10.1 * log_er + 2.33) * ratio - 12.6 * log_er - 3.17))
+    henries = 1e-9 * sub.h * (40.5 * (ratio - 1) - 75 * np.log10(ratio) + 0.2 * (ratio - 1) ** 2)
+    first, second = (values.z * np.sqrt(values.eeff) for values in (strip(freq, w, sub) for w in (w1, w2)))
+    return _tee_network(freq, henries * first / (first + second), farads, henries * second / (first + second))
+
+
+def _bend_limits(freq: Array, w: Numeric, sub: Substrate) -> Iterator[str]:
+    yield from within("w/h", w / sub.h, 0.2, 6)
+    yield from within("er", sub.er, 2.36, 10.4)
+    yield from below(freq, 14e9, "where the formulas end")
+    yield from _single_mode(freq, sub, w)
+
+
+@model(2, symmetric=True, limits=_bend_limits)
+def mcorner(freq: Array, w: Width, sub: Substrate) -> Chain:
+    """A square corner, with its w by w square: Kirschning, Jansen and Koster (1983)."""
+    u, er = w / sub.h, sub.at(freq).er
+    henries = 220e-9 * sub.h * (1 - 1.35 * np.exp(-0.18 * u**1.39))
+    return _tee_network(freq, henries, 1e-12 * w * ((10.35 * er + 2.5) * u + 2.6 * er + 5.64), henries)
+
+
+@model(2, symmetric=True, limits=_bend_limits)
+def mbend(freq: Array, w: Width, sub: Substrate) -> Chain:
+    """The same corner with half of its square cut off."""
+    u, er = w / sub.h, sub.at(freq).er
+    henries = 440e-9 * sub.h * (1 - 1.062 * np.exp(-0.177 * u**0.947))
+    return _tee_network(freq, henries, 1e-12 * w * ((3.93 * er + 0.62) * u + 7.6 * er + 3.80), henries)
+
+
+def _via_limits(freq: Array, d: Numeric, sub: Substrate) -> Iterator[str]:
+    return below(freq, 0.03 * LIGHT / sub.h, "where h is 0.03 wavelengths")
+
+
+@model(1, limits=_via_limits)
+def mvia(freq: Array, d: Annotated[Numeric, size(0.3e-3)], sub: Substrate) -> Immittance:
+    """A via to ground, plated as thick as the strips, with no pad: Goldfarb and Pucel (1991)."""
+    radius, slant = d / 2, np.hypot(d / 2, sub.h)
+    henries = MU0 / (2 * np.pi) * (sub.h * np.log((sub.h + slant) / radius) + 1.5 * (radius - slant))
+    wall = np.minimum(sub.t, radius)
+    area = np.where(wall > 0, np.pi * wall * (d - wall), np.inf)
+    ohms = sub.h / area * np.sqrt(sub.rho * (sub.rho + freq * np.pi * MU0 * wall**2))
+    return Immittance(ohms + 2j * np.pi * freq * henries, 1.0)
+
+
+class _Junction(NamedTuple):
+    """Hammerstad's (1981) tee: on each arm a line and a transformer, and a susceptance where they meet."""
+
+    strips: list[Strip]
+    lengths: list[Numeric]
+    ratios: list[Numeric]
+    susceptance: Numeric
+    highest: Numeric  # frequency at which the formulas hold
+
+
+def _junction(f: Array, widths: tuple[Numeric, Numeric, Numeric], sub: Substrate) -> _Junction:
+    strips = [strip(f, w, sub) for w in widths]
+    z = [values.z for values in strips]
+    plates = [ETA0 * sub.h / (values.z * np.sqrt(values.eeff)) for values in strips]
+    modes = [4e5 * z[arm] / sub.h for arm in (0, 1)]
+    highest = np.minimum(*(modes[arm] * np.minimum(1, np.sqrt(z[2] / (2 * z[arm]))) for arm in (0, 1)))
+    held = np.minimum(f, highest)  # beyond it the formulas take roots of negative numbers
+    r, q = np.sqrt(z[0] * z[1]) / z[2], held**2 / (modes[0] * modes[1])
+    side = np.sqrt(plates[0] * plates[1]) * (
+        0.5 - r * (0.05 + 0.7 * np.exp(-1.6 * r) + 0.25 * r * q - 0.17 * np.log(r))
+    )
+    shifts, squares = [], []
+    for arm in (0, 1):
+        ratio, nearness = z[arm] / z[2], (held / modes[arm]) ** 2
+        shifts.append(0.055 * plates[2] * ratio * np.maximum(1 - 2 * ratio * nearness, 0))
+        squares.append(1 - np.pi * nearness * (ratio**2 / 12 + (0.5 - side / plates[arm]) ** 2))
+    highest = np.minimum(
+        highest, held * np.sqrt(0.9 / (1 - np.minimum(*squares) + 1e-300)) + np.where(f > 0, 0, np.inf)
+    )
+    n1, n2 = (np.sqrt(np.maximum(square, 0.1)) for square in squares)
+    shape = 1 + 0.9 * np.log(r) + 4.5 * r * q - 4.4 * np.exp(-1.3 * r) - 20 * (z[2] / ETA0) ** 2
+    spread = np.sqrt(plates[0] * plates[1] * np.sqrt(strips[0].eeff * strips[1].eeff) * shifts[0] * shifts[1])
+    susceptance = 5.5 * (sub.er + 2) / sub.er * f / LIGHT * spread / (plates[2] * z[2] * n1 * n2) * shape
+    lengths = [
+        widths[2] / 2 - shifts[0],
+        widths[2] / 2 - shifts[1],
+        np.maximum(widths[0], widths[1]) / 2 - side,
+    ]
+    return _Junction(strips, lengths, [n1, n2, 1.0], susceptance, highest)
+
+
+def _tee_limits(freq: Array, w1: Numeric, w2: Numeric, w3: Numeric, sub: Substrate) -> Iterator[str]:
+    highest = _junction(freq, (w1, w2, w3), sub.at(freq)).highest
+    yield from below(
+        freq, highest, "where the junction stops acting as one node; its values are held from there"
+    )
+    yield from _single_mode(freq, sub, w3)
+
+
+def _arm(index: int, /, freq: Array, w1: Width, w2: Width, w3: OtherWidth, sub: Substrate) -> Chain:
+    """From one port to the junction's node."""
+    sub, widths = sub.at(freq), (w1, w2, w3)
+    junction = _junction(freq, widths, sub)
+    values, n = junction.strips[index], junction.ratios[index]
+    mode = with_losses(freq, widths[index], sub, values, values.static_z)
+    core = Chain.reciprocal(1 / n, 0.0, 1j * junction.susceptance if index == 2 else 0.0, n)
+    return by_formula("cascade", uniform_line(mode.series, mode.shunt, junction.lengths[index]), core)
+
+
+def _declare_tee() -> None:
+    """Three arms keep a tee with a stub on the fast path, where one three-port would be a nodal node."""
+    properties: list[dict[str, Any]] = [{}, {}, {"limits": _tee_limits}]
+    arms = tuple(
+        model(2, "mtee", listed=False, detail=f"arm {index + 1}", **properties[index])(partial(_arm, index))
+        for index in range(3)
+    )
+    register(replace(arms[0], ports=3, arms=arms))
+
+
+_declare_tee()

@@ -1,0 +1,104 @@
+"""Lines with one dielectric: stripline and coax."""
+
+from collections.abc import Iterator
+from typing import Annotated
+
+import numpy as np
+
+from rfchain.arrays import Array, Numeric
+from rfchain.models.declaration import require, size
+from rfchain.models.materials import (
+    COPPER,
+    EPS0,
+    ETA0,
+    LIGHT,
+    MU0,
+    LossTangent,
+    Permittivity,
+    Resistivity,
+    Substrate,
+)
+from rfchain.models.modes import Mode, line, quasi_tem
+from rfchain.models.ranges import below, within
+
+
+def _thin_stripline(w: Numeric, b: Numeric) -> Numeric:
+    """Its impedance in air, which is exact: Cohn (1954)."""
+    from scipy.special import ellipkm1
+
+    x = np.pi * w / (2 * b)
+    exact = ellipkm1(np.tanh(x) ** 2) / ellipkm1(1 / np.cosh(np.minimum(x, 50)) ** 2)
+    return ETA0 / 4 * np.where(x < 50, exact, 1 / (w / b + 2 * np.log(2) / np.pi))
+
+
+def _thick_stripline(w: Numeric, b: Numeric, t: Numeric) -> Numeric:
+    """Its impedance in air: Wheeler (1978)."""
+    x = t / b
+    power = 2 / (1 + 2 / 3 * x / (1 - x))
+    wider = (
+        x
+        / (np.pi * (1 - x))
+        * (1 - 0.5 * np.log((x / (2 - x)) ** 2 + (0.0796 * x / (w / b + 1.1 * x)) ** power))
+    )
+    narrowness = 8 / (np.pi * (w / (b - t) + wider))
+    return ETA0 / (4 * np.pi) * np.log(1 + narrowness / 2 * (narrowness + np.sqrt(narrowness**2 + 6.27)))
+
+
+def _stripline_limits(freq: Array, w: Numeric, sub: Substrate, **_: Numeric) -> Iterator[str]:
+    if np.any(sub.t > 0):
+        yield from within("w/(h − t)", w / (sub.h - sub.t), high=10)
+        yield from within("t/h", sub.t / sub.h, high=0.25)
+    yield from below(
+        freq, LIGHT / (np.sqrt(sub.er) * (2 * w + np.pi * sub.h / 2)), "where a higher mode begins"
+    )
+
+
+@line(2, "stripline", limits=_stripline_limits)
+def stripline(freq: Array, w: Annotated[Numeric, size(0.2e-3)], sub: Substrate) -> Mode:
+    """A strip midway between two grounds that are h apart."""
+    require(sub.t < sub.h, "sub", "the strip is thicker than h, which is the distance between the grounds")
+    sub, b = sub.at(freq), sub.h
+    t = np.where(sub.t > 0, sub.t, 1e-3 * b)  # a thin strip has no conductor loss, so any t will do there
+    in_air = _thick_stripline(w, b, t)
+    # Wheeler's rule: the loss follows from how the impedance grows as every metal surface recedes.
+    step = 2e-3 * np.minimum(np.minimum(t, w), b - t)
+    growth = (
+        _thick_stripline(w - step, b + step, t - step) - _thick_stripline(w + step, b - step, t + step)
+    ) / step
+    conductor = sub.skin(freq) * np.sqrt(sub.er) * growth / (2 * ETA0 * in_air)
+    if np.any(sub.t == 0):
+        in_air = np.where(sub.t > 0, in_air, _thin_stripline(w, b))
+    dielectric = np.pi * freq * np.sqrt(sub.er) / LIGHT * sub.tand
+    return quasi_tem(freq, in_air / np.sqrt(sub.er), sub.er, conductor, dielectric, sub.dc_resistance(w))
+
+
+def _coax_limits(freq: Array, di: Numeric, do: Numeric, er: Numeric = 1.0, **_: Numeric) -> Iterator[str]:
+    return below(freq, 2 * LIGHT / (np.pi * np.sqrt(er) * (di + do)), "where the TE11 mode begins")
+
+
+@line(2, "coax", limits=_coax_limits)
+def coax(
+    freq: Array,
+    di: Annotated[Numeric, size(0.5e-3)],
+    do: Annotated[Numeric, size(1.7e-3)],
+    er: Permittivity = 1.0,
+    tand: LossTangent = 0.0,
+    rho: Resistivity = COPPER,
+) -> Mode:
+    """A solid wire in a thick shield: Schelkunoff (1934)."""
+    from scipy.special import ive, kve
+
+    require(di < do, "di", "the inner conductor, di, must be thinner than the bore, do")
+    s, logarithm = 2j * np.pi * freq, np.log(do / di)
+    # The ratios of Bessel functions are 1 to double precision long before their arguments are too large.
+    k = np.sqrt(s * MU0 / np.maximum(rho, 1e-300))
+    inner, outer = (np.where(abs(x) < 1e8, x, 1e8) for x in (k * di / 2, k * do / 2))
+    metal = (
+        np.sqrt(s * MU0 * rho)
+        / np.pi
+        * (ive(0, inner) / ive(1, inner) / di + kve(0, outer) / kve(1, outer) / do)
+    )
+    series = np.where(freq > 0, metal, 4 * rho / (np.pi * di**2)) + s * MU0 / (2 * np.pi) * logarithm
+    shunt = s * 2 * np.pi * EPS0 * er * (1 - 1j * tand) / logarithm
+    z0 = np.sqrt(series / shunt)
+    return Mode(z0, z0 * shunt, series, shunt)

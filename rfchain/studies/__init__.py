@@ -1,0 +1,1 @@
+"""Studies: clients of `Circuit` that run it many times."""

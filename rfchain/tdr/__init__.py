@@ -1,0 +1,1 @@
+"""Time-domain reflection and transmission: choosing the frequencies, and naming what reflects."""
