@@ -12,6 +12,7 @@ __all__ = [
     "RFChainWarning",
     "Result",
     "__version__",
+    "budget",
     "cascade",
     "convert",
     "fit",
@@ -19,6 +20,8 @@ __all__ = [
     "inverse",
     "line",
     "load",
+    "monte_carlo",
+    "optimize",
     "parallel",
     "parallel_series",
     "parse",
@@ -32,8 +35,11 @@ __all__ = [
 if TYPE_CHECKING:
     from rfchain.circuit import Circuit, load, parse
     from rfchain.result import Result, read_touchstone
+    from rfchain.studies.budget import budget
     from rfchain.studies.cross_section import line
     from rfchain.studies.fit import fit
+    from rfchain.studies.monte_carlo import monte_carlo
+    from rfchain.studies.optimize import optimize
     from rfchain.twoport import (
         cascade,
         convert,
@@ -52,9 +58,11 @@ else:
         """The names load on first use, so that `rfchain --help` does not wait for NumPy."""
         if name not in __all__:
             raise AttributeError(f"module 'rfchain' has no attribute '{name}'")
+        studies = (
+            f"studies.{study}" for study in ("cross_section", "fit", "budget", "monte_carlo", "optimize")
+        )
         modules = (
-            import_module(f"rfchain.{module}")
-            for module in ("result", "circuit", "twoport", "studies.cross_section", "studies.fit")
+            import_module(f"rfchain.{module}") for module in ("result", "circuit", "twoport", *studies)
         )
         globals()[name] = next(getattr(module, name) for module in modules if hasattr(module, name))
         return globals()[name]

@@ -1,6 +1,6 @@
 """Checking the numbers that Python callers pass in."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -39,6 +39,28 @@ def number(value: Any, name: str, unit: str = "") -> Numeric:
         value = EMPTY_SCOPE.value_in(unit, loose_text(value, name)).nominal
     found = numbers(value, name, [()])[()]
     return found if found.imag else found.real
+
+
+def parameters(params: Mapping[str, ArrayLike]) -> dict[str, Numeric]:
+    """Each as a number, or as an array of a batch, under its name in lower case."""
+    found = {}
+    for given, value in params.items():
+        name, what = str(given).lower(), f"the parameter '{given}'"
+        if isinstance(value, np.ndarray) and value.ndim and value.dtype.kind in "iufc":
+            array = value.astype(complex if value.dtype.kind == "c" else float)
+        elif isinstance(value, list | tuple | range):
+            array = np.array([number(each, what) for each in value])
+        else:
+            found[name] = number(value, what)
+            continue
+        if array.ndim != 1 or not array.size or np.isnan(array).any():
+            raise RFChainError(f"{what} must be one number or a flat array of them, and not NaN")
+        found[name] = array
+    if len({len(x) for x in found.values() if np.ndim(x)}) > 1:
+        raise RFChainError(
+            "the arrays in params must have one length; for a grid, use .step cards or numpy.meshgrid"
+        )
+    return found
 
 
 def numbers(value: ArrayLike, name: str, shapes: Sequence[tuple[int, ...]]) -> Array:

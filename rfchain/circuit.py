@@ -1,22 +1,27 @@
 """`Circuit`: a netlist, parsed and compiled once, and swept as often as wanted."""
 
 import os
+import secrets
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rfchain.arguments import frequencies, number
+from rfchain.arguments import frequencies, parameters
 from rfchain.arrays import Array
+from rfchain.batch import NO_BATCH, Batch, grid_of
 from rfchain.engine.choice import Engine, check_engine
 from rfchain.engine.evaluation import Evaluation
-from rfchain.errors import Location, RFChainError, counted, listing
-from rfchain.expressions.values import NOMINAL, Setting
+from rfchain.errors import Location, RFChainError, counted, listing, quietly, warn
+from rfchain.expressions.values import ON_CHANCE, Setting
 from rfchain.netlist.deck import read_deck
+from rfchain.netlist.files import Files
 from rfchain.netlist.flatten import Options, flatten, unknown_parameter
 from rfchain.netlist.netlist import Netlist
+from rfchain.netlist.steps import Step
+from rfchain.points import Points
 from rfchain.presentation import Presentation
 from rfchain.quantities.sample import simulated
 from rfchain.result import Result, data_of
@@ -27,14 +32,28 @@ from rfchain.tree import Node
 from rfchain.units import hertz
 
 
-class Circuit:
-    """Made by `load` and `parse`."""
+class _Source(NamedTuple):
+    """All that a circuit is made from, so that it can be made again in another process."""
 
-    def __init__(self, netlist: Netlist) -> None:
-        self._netlist = netlist
+    text: str
+    path: Path | None
+    options: Options
+    files: Files
+
+
+class Circuit:
+    """Made by `load` and `parse`. It can be pickled, and then carries the files that it names."""
+
+    def __init__(self, source: _Source) -> None:
+        text, path, options, files = self._source = source
+        self._netlist = netlist = flatten(read_deck(text, str(path or "<netlist>"), path, files), options)
         self._compiled = compile_netlist(netlist)
-        self._inputs = tuple(path.absolute() for path in netlist.files)
+        self._inputs = tuple(file.absolute() for file in (path, *netlist.files) if file)
         self._title = netlist.title or Path(netlist.file).name
+        self._token = secrets.token_hex(16)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _remade, (self._token, self._source)
 
     @property
     def tree(self) -> Node:
@@ -48,31 +67,41 @@ class Circuit:
     def sweep(
         self,
         f: ArrayLike | None = None,
-        params: Mapping[str, complex | str] | None = None,
+        params: Mapping[str, ArrayLike] | None = None,
         engine: Engine = "auto",
     ) -> Result:
         """Simulate at these frequencies in hertz, or at the netlist's own.
 
-        `params` gives top-level `.param`s new values for this sweep. `engine` is "numpy", "compiled",
-        or "auto", which turns to the compiled kernel once there is enough work to repay loading it.
+        `params` gives top-level `.param`s new values for this sweep. Arrays of one length are a batch:
+        they add a leading axis, as does each `.step` card. `engine` is "numpy", "compiled", or "auto",
+        which turns to the compiled kernel once there is enough work to repay loading it.
         """
-        check_engine(engine)
-        setting = self._setting(params) if params else NOMINAL
-        simulation = Simulation(self._compiled, Evaluation(setting, engine, self._compiled.plans))
-        points = self._own_frequencies(setting) if f is None else frequencies(f)
-        sample = simulated(simulation, points)
-        simulation.tell_doubts(points)
-        return Result(Presentation(sample, self._title, self._inputs))
+        return self._sweep(f, params or {}, engine, self._netlist.steps)
 
-    def _setting(self, params: Mapping[str, complex | str]) -> Setting:
+    def _sweep(
+        self, f: ArrayLike | None, params: Mapping[str, ArrayLike], engine: Engine, steps: Sequence[Step]
+    ) -> Result:
+        check_engine(engine)
         bits = self._netlist.scope.tunables()
-        overrides, changed = {}, 0
-        for given, value in params.items():
-            name = str(given).lower()
-            if name not in bits:
-                raise unknown_parameter(name, set(bits), self._netlist.file)
-            overrides[name], changed = number(value, f"the parameter '{name}'"), changed | bits[name]
-        return Setting(overrides, changed)
+        values = parameters(params)
+        for name in values.keys() - bits.keys():
+            raise unknown_parameter(name, set(bits), self._netlist.file)
+        arrays = {name: x for name, x in values.items() if np.ndim(x)}
+        singles = {name: x for name, x in values.items() if name not in arrays}
+        plain = Setting(singles, sum(bits[name] for name in singles))
+        with np.errstate(all="ignore"):
+            stepped = [{step.name: step.values(plain)} for step in steps if step.name not in values]
+        batch = grid_of([arrays, *stepped] if arrays else stepped) if arrays or stepped else NO_BATCH
+        batched = sum(bits[name] for name in batch.values)
+        setting = Setting({**singles, **batch.values}, plain.changed | batched, batched, batch.rows)
+        axis = self._own_frequencies(plain) if f is None else frequencies(f)
+        return self._result(axis, setting, batch, engine, own_sweep=f is None)
+
+    def _result(self, f: Array, setting: Setting, batch: Batch, engine: Engine, *, own_sweep: bool) -> Result:
+        simulation = Simulation(self._compiled, Evaluation(setting, engine, self._compiled.plans), batch)
+        sample = simulated(simulation, Points.grid(f, batch.rows))
+        simulation.tell_doubts(f)
+        return Result(Presentation(sample, self._title, self._inputs, own_sweep))
 
     def _own_frequencies(self, setting: Setting) -> Array:
         """From the sweep card, or else the blocks' own points within the band that they all cover."""
@@ -112,7 +141,7 @@ def load(
     "node" or "plus,minus" of a deck that has none. `data` maps file names in the netlist to results
     or scikit-rf networks that stand for them.
     """
-    return load_with(Path(path), _options(subckt, ports, data))
+    return load_with(Path(path), _options(subckt, ports), data)
 
 
 def parse(
@@ -121,7 +150,7 @@ def parse(
     """As `load`, from the netlist's text. Its paths are relative to the working directory."""
     if not isinstance(text, str):
         raise RFChainError("parse() takes a netlist's text; for a file, use load()")
-    return Circuit(flatten(read_deck(normalise(text), "<netlist>", Path()), _options(subckt, ports, data)))
+    return Circuit(_Source(normalise(text), None, _options(subckt, ports), _files(data)))
 
 
 def netlist_of(circuit: Circuit) -> Netlist:
@@ -137,14 +166,47 @@ def has_frequencies(circuit: Circuit) -> bool:
     return circuit._netlist.sweep is not None or bool(circuit._compiled.blocks)
 
 
-def load_with(path: Path, options: Options) -> Circuit:
+def unstepped(circuit: Circuit, f: ArrayLike | None, params: Mapping[str, ArrayLike] | None = None) -> Result:
+    """A sweep for a study, which takes stepped parameters at their nominal values."""
+    if steps := [step.name for step in circuit._netlist.steps if step.name not in (params or {})]:
+        warn(
+            f"a study does not follow .step, so {listing(steps)} keeps its .param's value, or else its first"
+        )
+    return circuit._sweep(f, params or {}, "auto", ())
+
+
+def drawn(circuit: Circuit, f: Array, numbers: Array) -> Result:
+    """A batch of trials, from a row of random numbers for each of the netlist's draws."""
+    overrides = {draw.name: row for draw, row in zip(circuit._netlist.draws, numbers, strict=True)}
+    trials = numbers.shape[1]
+    return circuit._result(
+        f, Setting(overrides, ON_CHANCE, ON_CHANCE, trials), Batch((trials,)), "auto", own_sweep=True
+    )
+
+
+def load_with(path: Path, options: Options, data: Mapping[str, Any] | None = None) -> Circuit:
     if holds_data(path):
         raise RFChainError(
             "this is a Touchstone file and not a netlist; use read_touchstone()", Location(str(path))
         )
-    return Circuit(flatten(read_deck(read_text(path), str(path), path.parent, path), options))
+    return Circuit(_Source(read_text(path), path, options, _files(data)))
 
 
-def _options(subckt: str | None, ports: Sequence[str], data: Mapping[str, Any] | None) -> Options:
-    places = [ports] if isinstance(ports, str) else [str(place) for place in ports]
-    return Options(subckt, places, {name: data_of(network) for name, network in (data or {}).items()})
+def _options(subckt: str | None, ports: Sequence[str]) -> Options:
+    return Options(subckt, [ports] if isinstance(ports, str) else [str(place) for place in ports])
+
+
+def _files(data: Mapping[str, Any] | None) -> Files:
+    return Files({name.casefold(): data_of(network) for name, network in (data or {}).items()})
+
+
+_last_remade: dict[str, Circuit] = {}  # a worker is sent the same circuit with every chunk
+
+
+def _remade(token: str, source: _Source) -> Circuit:
+    if (circuit := _last_remade.get(token)) is None:
+        with quietly():  # its warnings were given when it was first made
+            circuit = Circuit(source)
+        _last_remade.clear()
+        _last_remade[token] = circuit
+    return circuit

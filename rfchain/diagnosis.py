@@ -9,25 +9,26 @@ from rfchain.engine.leaves import relation_of
 from rfchain.engine.nodal import Bench, undetermined
 from rfchain.errors import Location, RFChainError, listing
 from rfchain.netlist.netlist import Netlist
+from rfchain.points import Points
 from rfchain.tree import Leaf, Nodal, Node, descendants
 from rfchain.units import hertz
 
 
 def no_answer(
-    netlist: Netlist, evaluation: Evaluation, network: Nodal, bench: Bench, frequency: float
+    netlist: Netlist, evaluation: Evaluation, network: Nodal, bench: Bench, point: Points
 ) -> RFChainError:
-    """Why the network on this bench has no unique answer at a frequency."""
-    f, at = np.array([frequency]), f"at {hertz(frequency)}"
+    """Why the network on this bench has no unique answer at one point."""
+    at = f"at {hertz(point.f[0])}"
     for node in descendants(network):
         if isinstance(node, Leaf) and not all(
-            np.isfinite(x).all() for x in relation_of(node, evaluation.setting, f)
+            np.isfinite(x).all() for x in relation_of(node, evaluation.setting, point)
         ):
             message = (
                 f"{node.name} has no finite value {at}, nor a limit there; check it, "
                 "or leave that frequency out"
             )
             return RFChainError(message, place_of([node], netlist.file))
-    parts = evaluation.parts(network, f)
+    parts = evaluation.parts(network, point)
     for member, part in zip(network.members, parts, strict=True):
         if not all(np.isfinite(entry).all() for entry in part):
             message = (

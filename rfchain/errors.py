@@ -4,12 +4,15 @@ import difflib
 import os
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
 
 _PACKAGE = str(Path(__file__).parent) + os.sep
 _SHOWN_WIDTH = 100
+_quiet = ContextVar("quiet", default=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,10 +56,22 @@ class RFChainWarning(UserWarning):
 
 def warn(message: str, where: Location | None = None) -> None:
     """Issue an `RFChainWarning` that Python attributes to the caller's own code."""
+    if _quiet.get():
+        return
     frame, level = sys._getframe(), 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(f"{where}: {message}" if where else message, RFChainWarning, stacklevel=level)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Without rfchain's warnings, in this thread alone; Python's own filters are shared by all."""
+    token = _quiet.set(True)
+    try:
+        yield
+    finally:
+        _quiet.reset(token)
 
 
 def cause_of(error: RFChainError) -> str:

@@ -9,6 +9,15 @@ RESULT_BYTES = 2 * 2**30
 ELEMENTS = 1_000_000
 """Elements and subcircuit instances after expansion."""
 
+STEPS = 1_000_000
+"""Rows of a batch, from `.step` cards and arrays of parameters together."""
+
+TRIALS = 10**10
+"""Of a yield."""
+
+FILES = 10_000
+"""Touchstone files from one batch."""
+
 NESTING = 64
 """Depth of includes, of subcircuits and of `.twoport` expressions."""
 

@@ -1,20 +1,26 @@
 """What a sample shows by default, and which writer each kind of file gets."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from pathlib import Path
 from typing import IO, Literal
 
+import numpy as np
+
+from rfchain import limits
+from rfchain.arrays import Array
 from rfchain.errors import RFChainError, cause_of, counted, warn
 from rfchain.expressions.spans import Span, loose_text
 from rfchain.islands import island_of
 from rfchain.output import data_files
 from rfchain.output.documents import Draw, check_extension, write_picture
 from rfchain.output.files import PICTURES, Writer, check_target, write_all
-from rfchain.output.traces import Trace
+from rfchain.output.traces import MOST_STEPS, Limit, Picture, Trace, curves_of
 from rfchain.quantities.evaluate import evaluate
 from rfchain.quantities.sample import Sample
+from rfchain.quantities.specs import Standing, standings
 from rfchain.touchstone import is_touchstone, named_as
 from rfchain.touchstone.writer import Style, touchstone_text
 from rfchain.tree import GROUND
@@ -31,6 +37,19 @@ class Presentation:
     sample: Sample
     title: str
     inputs: tuple[Path, ...]
+    own_sweep: bool = False  # the netlist's, which must then cover its specs
+
+    @cached_property
+    def standings(self) -> list[Standing]:
+        simulation = self.sample.simulation
+        if simulation is None or not self.sample.has_its_ports:
+            return []
+        return standings(self.sample, simulation.netlist.specs, whole=self.own_sweep)
+
+    def row(self, index: int) -> "Presentation":
+        return replace(
+            self, sample=self.sample.row(index), title=f"{self.title} ({self.sample.batch.label(index)})"
+        )
 
     @property
     def has_measured_data(self) -> bool:
@@ -91,26 +110,77 @@ class Presentation:
         ]
 
     @property
-    def frequencies(self) -> Trace:
-        return Trace("freq", self.sample.data.f, "Hz")
+    def coordinates(self) -> list[Trace]:
+        """Where each point is: the batch's parameters, then the frequency."""
+        sample = self.sample
+        stepped = [
+            Trace(name, np.repeat(values, len(sample.axis)), "")
+            for name, values in sample.batch.values.items()
+        ]
+        return [*stepped, Trace("freq", sample.data.f, "Hz")]
+
+    def picture(self, asked: Sequence[Span]) -> Picture:
+        """With the specs' limits; unless other traces are asked for, with their quantities too."""
+        sample, traces = self.sample, self.traces("plot", asked)
+        lines = [limit_of(standing, sample.axis) for standing in self.standings]
+        for standing, limit in zip(self.standings, lines, strict=True):
+            if not asked and not any(limit.is_on(curve) for trace in traces for curve in curves_of(trace)):
+                traces.append(Trace(limit.label, standing.values.ravel(), limit.unit))
+        steps = (
+            [sample.batch.label(row) for row in range(min(sample.batch.rows, MOST_STEPS))]
+            if sample.batch.shape
+            else []
+        )
+        if sample.batch.rows > MOST_STEPS:
+            warn(f"the plot shows the first {MOST_STEPS} of {sample.batch.rows:,} steps")
+        order = np.argsort(sample.axis, kind="stable")
+        shaped = [
+            trace._replace(values=trace.values.reshape(-1, len(order))[:MOST_STEPS, order])
+            for trace in traces
+        ]
+        return Picture(self.title, sample.axis[order], sample.data.z0, shaped, steps, lines)
 
     def drawing(self, asked: Sequence[Span]) -> Draw:
         from rfchain.output.plots import draw
 
-        return partial(draw, title=self.title, data=self.sample.data, traces=self.traces("plot", asked))
+        return partial(draw, picture=self.picture(asked))
 
-    def save(self, paths: Sequence[Path], asked: Sequence[Span], style: Style) -> None:
+    def save(self, paths: Sequence[Path], asked: Sequence[Span], style: Style) -> list[Path]:
+        """Returns the files written: Touchstone has one for each step."""
+        writers = {}
         for path in paths:
-            check_output(path, self.sample.data.ports, self.inputs)
-        write_all({path: self._writer(path, asked, style) for path in paths})
+            for own, shown in self._files(path).items():
+                check_output(own, self.sample.data.ports, self.inputs)
+                writers[own] = shown._writer(own, asked, style)
+        write_all(writers)
+        return list(writers)
+
+    def _files(self, path: Path) -> dict[Path, "Presentation"]:
+        batch = self.sample.batch
+        if not batch.shape or not is_touchstone(path):
+            return {path: self}
+        if batch.rows > limits.FILES:
+            raise RFChainError(
+                f"{batch.rows:,} Touchstone files are past the limit of {limits.FILES:,}; write .npz or .csv"
+            )
+        names = [re.sub(r"[^\w.=+-]+", "_", batch.label(row)) for row in range(batch.rows)]
+        if len(set(names)) < len(names) or max(map(len, names)) > 80:
+            names = [f"{row + 1:0{len(str(batch.rows))}}" for row in range(batch.rows)]
+        return {path.with_stem(f"{path.stem}_{name}"): self.row(row) for row, name in enumerate(names)}
 
     def _writer(self, path: Path, asked: Sequence[Span], style: Style) -> Writer:
-        suffix, data = path.suffix.lower(), self.sample.data
+        suffix, data, shaped = path.suffix.lower(), self.sample.data, self.sample.shaped
         if suffix == ".csv":
-            return partial(data_files.write_columns, traces=[self.frequencies, *self.traces("csv", asked)])
+            return partial(data_files.write_columns, traces=[*self.coordinates, *self.traces("csv", asked)])
         if suffix in (".json", ".npz"):
-            write = data_files.write_json if suffix == ".json" else data_files.write_npz
-            return partial(write, title=self.title, data=data, traces=self.traces("extra", asked))
+            batch = self.sample.batch
+            return partial(
+                data_files.write_json if suffix == ".json" else data_files.write_npz,
+                title=self.title,
+                data=replace(data, f=self.sample.axis, s=shaped(data.s), z0=shaped(data.z0)),
+                traces=[trace._replace(values=shaped(trace.values)) for trace in self.traces("extra", asked)],
+                steps={name: values.reshape(batch.shape) for name, values in batch.values.items()},
+            )
         if suffix in PICTURES:
             return partial(write_picture, suffix=suffix, draw=self.drawing(asked))
         named = named_as(path)[0]
@@ -126,6 +196,18 @@ class Presentation:
             file.writelines(piece.encode("ascii") for piece in touchstone_text(data, style, comments))
 
         return write_touchstone
+
+
+def limit_of(standing: Standing, f: Array) -> Limit:
+    spec, band = standing.spec, standing.band
+    order = np.argsort(f[band])
+    return Limit(
+        " ".join(spec.quantity.whole.text.split()),
+        standing.unit,
+        f[band][order],
+        standing.limits[0, band][order],
+        spec.is_upper,
+    )
 
 
 def entry_names(ports: int) -> list[str]:

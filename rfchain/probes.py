@@ -18,6 +18,7 @@ from rfchain.expressions.spans import Span
 from rfchain.islands import island_of
 from rfchain.netlist.netlist import Netlist
 from rfchain.network.relations import OPEN, SHORT, Immittance
+from rfchain.points import Points
 from rfchain.simulation import Simulation
 from rfchain.tree import GROUND, Leaf, Member, Nodal, Pair, carriers, descendants, nodal, rewired
 
@@ -106,27 +107,27 @@ def _owner(member: Member) -> str:
 
 
 def bench_for(
-    probe: Probe, simulation: Simulation, f: Array, vg: Numeric, loads: Sequence[Immittance]
+    probe: Probe, simulation: Simulation, at: Points, vg: Numeric, loads: Sequence[Immittance]
 ) -> Bench:
     """Port 1 driven by `vg` with the ports on their `loads`, or the deck's own sources if it has no ports."""
     netlist, count = simulation.netlist, probe.network.ports
-    volts, amperes = np.zeros((2, len(f), count, 1), complex)
+    volts, amperes = np.zeros((2, len(at), count, 1), complex)
     ends = list(loads)
     if netlist.ports:
         volts[:, 0, 0] = vg
     for index, source in enumerate(() if netlist.ports else netlist.sources):
         (volts if source.is_voltage else amperes)[:, index, 0] = simulation.evaluation.setting.of(
-            source.phasor.value, f
+            source.phasor.value, at
         )
         ends.append(SHORT if source.is_voltage else OPEN)
     ends += [SHORT if probe.is_current else OPEN] * (count - len(ends))
     return Bench(ends, volts, amperes, np.array([probe.port + count * probe.is_current]))
 
 
-def read(probe: Probe, simulation: Simulation, f: Array, bench: Bench) -> Array:
+def read(probe: Probe, simulation: Simulation, at: Points, bench: Bench) -> Array:
     """The probe's reading; NaN where the equations leave it open."""
-    found = simulation.evaluation.readings(probe.reduced, f, bench)[:, 0, 0]
+    found = simulation.evaluation.readings(probe.reduced, at, bench)[:, 0, 0]
     lost = np.isnan(found)
     if lost.any():
-        found[lost] = simulation.evaluation.readings(probe.network, f[lost], bench.at(lost))[:, 0, 0]
+        found[lost] = simulation.evaluation.readings(probe.network, at[lost], bench.at(lost))[:, 0, 0]
     return -found if probe.is_current else found  # it flows from the plus node through the meter

@@ -20,6 +20,7 @@ from rfchain.presentation import Presentation
 from rfchain.quantities import sample as samples
 from rfchain.quantities.evaluate import evaluate
 from rfchain.quantities.sample import Change, Sample
+from rfchain.quantities.specs import Margin, worst_case
 from rfchain.tdr.response import Request, Tdr, tdr_of
 from rfchain.touchstone import reader, scikit_rf
 from rfchain.touchstone.interpolation import EXTRAPOLATIONS, Interpolator
@@ -40,23 +41,50 @@ class Result:
         self._shown = shown
         self._sample = shown.sample
         self._data = shown.sample.data
-        for array in (self._data.f, self._data.s, self._data.z0):
+        for array in (self._sample.axis, self._data.s, self._data.z0):
             array.flags.writeable = False
 
     @property
     def f(self) -> NDArray[np.float64]:
         """Frequencies in hertz, (F,)."""
-        return self._data.f
+        return self._sample.axis
 
     @property
     def s(self) -> NDArray[np.complex128]:
-        """S-parameters, (F, P, P)."""
-        return self._data.s
+        """S-parameters, (F, P, P), after a batch's axes."""
+        return self._sample.shaped(self._data.s)
 
     @property
     def z0(self) -> NDArray[np.complex128]:
-        """Reference impedances in ohms, (F, P)."""
-        return self._data.z0
+        """Reference impedances in ohms, (F, P); after a batch's axes only if they differ within it."""
+        z0 = self._data.z0
+        first = z0[: len(self.f)]
+        return (
+            first
+            if len(z0) == len(first) or not z0.strides[0] or (self._sample.shaped(z0) == first).all()
+            else self._sample.shaped(z0)
+        )
+
+    @property
+    def steps(self) -> dict[str, NDArray[Any]]:
+        """The value of each stepped or batched parameter, in arrays of the batch's shape."""
+        batch = self._sample.batch
+        return {name: values.reshape(batch.shape).copy() for name, values in batch.values.items()}
+
+    def step(self, *index: int) -> "Result":
+        """One member of a batch, by its place along each axis."""
+        shape = self._sample.batch.shape
+        if (
+            not shape
+            or len(index) != len(shape)
+            or not all(np.ndim(i) == 0 and i in range(-n, n) for i, n in zip(index, shape, strict=True))
+        ):
+            raise RFChainError(f"the result's batch has the shape {shape}, so it has no step {index}")
+        return Result(self._shown.row(int(np.ravel_multi_index(index, shape, mode="wrap"))))
+
+    def specs(self) -> list[Margin]:
+        """The worst margin of each of the netlist's `.spec` cards."""
+        return [worst_case(standing, self._sample) for standing in self._shown.standings]
 
     @property
     def waves(self) -> Literal["power", "travelling"]:
@@ -65,13 +93,13 @@ class Result:
 
     def __getitem__(self, expression: str) -> NDArray[Any]:
         """A quantity or an expression of them, such as "db(s21)", at each frequency."""
-        values: NDArray[Any] = evaluate(_spans([expression])[0], self._sample).values
-        return values
+        return self._sample.shaped(evaluate(_spans([expression])[0], self._sample).values)
 
     __iter__ = None  # so that iterating does not call __getitem__ with numbers
 
     def __repr__(self) -> str:
         size = f"{counted(self._data.ports, 'port')}, {counted(len(self.f), 'point')}"
+        size = f"{counted(self._sample.batch.rows, 'step')}, {size}" if self._sample.batch.shape else size
         return f"<Result {self._shown.title!r}: {size} from {hertz(self.f.min())} to {hertz(self.f.max())}>"
 
     def save(
@@ -106,11 +134,11 @@ class Result:
         `to` adds the step that arrives at another port, and `eeff` the distance. With `differential`,
         `port` and `to` count pairs. A netlist is simulated again at the frequencies that this needs.
         """
-        return tdr_of(self._shown, Request(rise, port, to, differential, stop, eeff))
+        return tdr_of(single(self, "a TDR")._shown, Request(rise, port, to, differential, stop, eeff))
 
     def to_network(self) -> Any:
         """The same data as a scikit-rf `Network`."""
-        return scikit_rf.to_network(self._data, self._shown.title)
+        return scikit_rf.to_network(single(self, "a Network")._data, self._shown.title)
 
     @classmethod
     def from_network(cls, network: Any) -> "Result":
@@ -130,11 +158,16 @@ class Result:
         """With another source or load, as `.terminate` gives: each a number, or one for each frequency."""
         given = {"vg": vg, "zg": zg, "zl": zl}
         checked = {name: numbers(x, name, [(), self.f.shape]) for name, x in given.items() if x is not None}
-        return self._changed(partial(samples.with_terminations, checked))
+        rows = self._sample.batch.rows
+        return self._changed(
+            partial(
+                samples.with_terminations, {n: np.tile(x, rows) if x.ndim else x for n, x in checked.items()}
+            )
+        )
 
     def renormalize(self, z0: ArrayLike, *, waves: Literal["power", "travelling"] = "power") -> "Result":
         """Against other references: one number, one for each port, or (F, P)."""
-        references = numbers(z0, "z0", [(), (1,), (self._data.ports,), self.z0.shape])
+        references = numbers(z0, "z0", [(), (1,), (self._data.ports,), self._data.z0.shape])
         if waves not in ("power", "travelling"):
             raise RFChainError("waves must be 'power' or 'travelling'")
         if not (
@@ -142,9 +175,10 @@ class Result:
         ).all():
             raise RFChainError("z0 must be finite and have a positive real part")
         result = self._changed(partial(samples.with_references, references, waves))
-        if (lost := np.isnan(result.s).any(axis=(1, 2))).any():
+        if (lost := np.isnan(result._data.s).any(axis=(1, 2))).any():
             raise RFChainError(
-                f"against this z0 the network has no S-parameters at {hertz(self.f[lost][0])}; choose another"
+                f"against this z0 the network has no S-parameters at {hertz(self._data.f[lost][0])}; "
+                "choose another"
             )
         return result
 
@@ -175,7 +209,7 @@ class Result:
         sample.check_movable()
         if sample.simulation is not None:
             sample.simulation.tell_doubts(wanted)
-            return Result(replace(self._shown, sample=sample.at(wanted)))
+            return Result(replace(self._shown, sample=sample.over(wanted), own_sweep=False))
         data = Interpolator(sample.data.sorted(), self._shown.title, extrapolate).at(wanted)
         moved = Sample(data, terminations=sample.terminations, pairs=sample.pairs)
         return Result(replace(self._shown, sample=moved))
@@ -195,9 +229,22 @@ def presentation_of(result: Result) -> Presentation:
     return result._shown
 
 
+def single(result: Result, purpose: str) -> Result:
+    """The result, if it is no batch."""
+    if result._sample.batch.shape:
+        raise RFChainError(
+            f"{purpose} takes one result, and this is a batch; pick one with --set, or step() in Python"
+        )
+    return result
+
+
 def data_of(network: Any) -> NetworkData:
     """From a `Result` or a scikit-rf `Network`."""
-    return network._data.sorted() if isinstance(network, Result) else scikit_rf.from_network(network)
+    return (
+        single(network, "data")._data.sorted()
+        if isinstance(network, Result)
+        else scikit_rf.from_network(network)
+    )
 
 
 def default_tolerance(result: Result) -> float:

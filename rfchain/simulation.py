@@ -8,6 +8,7 @@ import numpy as np
 
 from rfchain import limits
 from rfchain.arrays import Array, Numeric
+from rfchain.batch import NO_BATCH, Batch
 from rfchain.compiler.reduce import reduce
 from rfchain.diagnosis import names_in, no_answer, place_of
 from rfchain.engine.approach import limit_at
@@ -22,7 +23,8 @@ from rfchain.netlist.netlist import Netlist, Port
 from rfchain.network.data import NetworkData
 from rfchain.network.fixtures import WEAKEST_EXACT, WEAKEST_MEASURED, too_weak_to_remove
 from rfchain.network.parameters import Waves, basis_from, matrix_of
-from rfchain.network.relations import Immittance, Relation, in_line, simplest, stacked
+from rfchain.network.relations import Basis, Immittance, Relation, in_line, simplest, stacked
+from rfchain.points import Points
 from rfchain.touchstone.interpolation import Interpolator
 from rfchain.tree import Leaf, Node, descendants, is_active
 
@@ -91,21 +93,25 @@ def compile_netlist(netlist: Netlist) -> Compiled:
 class Simulation:
     compiled: Compiled
     evaluation: Evaluation
+    batch: Batch = NO_BATCH
 
     @property
     def netlist(self) -> Netlist:
         return self.compiled.netlist
 
-    def references(self, f: Array) -> Array:
-        """The ports' z0: (P,), or (F, P) if any depends on the frequency."""
-        values = [self._reference(port, f) for port in self.netlist.ports]
-        varies = any(isinstance(value, np.ndarray) for value in values)
-        return np.array(np.broadcast_arrays(*values, f)[:-1] if varies else values, complex).T
+    def row(self, index: int) -> "Simulation":
+        return Simulation(self.compiled, self.evaluation.row(index))
 
-    def _reference(self, port: Port, f: Array) -> Numeric:
+    def references(self, at: Points) -> Array:
+        """The ports' z0: (P,), or (points, P) if any differs between them."""
+        values = [self._reference(port, at) for port in self.netlist.ports]
+        varies = any(isinstance(value, np.ndarray) for value in values)
+        return np.array(np.broadcast_arrays(*values, at.f)[:-1] if varies else values, complex).T
+
+    def _reference(self, port: Port, at: Points) -> Numeric:
         if port.guide:
-            return called(port.guide.model.function, port.guide, self.evaluation.setting, f).z0
-        value = checked(port.z0, REFERENCE, f"{port.name}: z0", self.evaluation.setting, f)
+            return called(port.guide.model.function, port.guide, self.evaluation.setting, at).z0
+        value = checked(port.z0, REFERENCE, f"{port.name}: z0", self.evaluation.setting, at)
         if not np.all((value.real > 0) & (abs(value) < np.inf)):
             raise port.z0.span.error(
                 f"{port.name}: z0 must be finite, with a positive real part, at every frequency"
@@ -116,57 +122,53 @@ class Simulation:
             )
         return value
 
-    def _scattering(self, node: Node, f: Array) -> Array:
-        return self.evaluation.scattering(node, f, self.references(f), self.compiled.waves)
+    def _scattering(self, node: Node, at: Points) -> Array:
+        return self.evaluation.scattering(node, at, self.references(at), self.compiled.waves)
 
     def tell_doubts(self, f: Array) -> None:
         """Warn of what is doubtful about a sweep, once for each card."""
+        setting, told = self.evaluation.setting, set()
         with np.errstate(all="ignore"):
             for inverse in self.compiled.inverses:
                 self._check_removable(inverse, f)
-            told = set()
             for part in self.compiled.ranged:
-                if (
-                    part.span
-                    and part.span not in told
-                    and (doubt := range_doubt(part, self.evaluation.setting, f.max(keepdims=True)))
-                ):
-                    told.add(part.span)
-                    warn(doubt, part.span.location)
+                ends = [setting.row(0), setting.row(-1)] if part.model.plain_keys else [setting]
+                for each in ends if part.span not in told else ():
+                    doubt = range_doubt(part, each, Points.grid(f.max(keepdims=True), each.rows))
+                    if doubt and part.span and part.span not in told:
+                        told.add(part.span)
+                        warn(doubt, part.span.location)
 
-    def data(self, f: Array) -> NetworkData:
-        """The S-parameters, finite at every frequency."""
+    def data(self, at: Points) -> NetworkData:
+        """The S-parameters, finite at every point. A batch's rows follow each other."""
         ports = len(self.netlist.ports)
-        if 16 * len(f) * ports**2 > limits.RESULT_BYTES:
+        if 16 * len(at) * max(ports, 1) ** 2 > limits.RESULT_BYTES:
             message = (
-                f"{ports} ports at {len(f):,} points are past the limit of "
+                f"{ports} ports at {len(at):,} points are past the limit of "
                 f"{limits.RESULT_BYTES >> 30} GB in a result"
             )
-            raise RFChainError(f"{message}; use fewer points", Location(self.netlist.file))
+            raise RFChainError(f"{message}; use fewer points or steps", Location(self.netlist.file))
         with np.errstate(all="ignore"):
-            z0 = self.references(f)
-            s = (
-                self.evaluation.scattering(self.compiled.tree, f, z0, self.compiled.waves)
-                if ports
-                else np.empty((len(f), 0, 0), complex)
-            )
-            if ports and (np.isnan(s.sum()) or self._doubts_zero(f)):
-                self._mend(s, f)
-        return NetworkData(f, s, np.broadcast_to(z0, (len(f), ports)), self.compiled.waves)
+            z0, s = self.references(at), np.empty((len(at), 0, 0), complex)
+            if ports:
+                s = self.evaluation.scattering(self.compiled.tree, at, z0, self.compiled.waves)
+                if np.isnan(s[:, 0, 0].sum()) or self._doubts_zero(at):
+                    self._mend(s, at)
+        return NetworkData(at.f, s, np.broadcast_to(z0, (len(at), ports)), self.compiled.waves)
 
-    def relation(self, data: NetworkData) -> Relation:
-        """The network itself at the data's frequencies, with the digits that S would round away."""
+    def relation(self, data: NetworkData, at: Points) -> Relation:
+        """The network itself at the data's points, with the digits that S would round away."""
         with np.errstate(all="ignore"):
-            relation = self.evaluation.relation(self.compiled.tree, data.f)
-            if data.ports > 2:
-                lost = np.isnan(relation[0]).any(axis=(1, 2))
+            relation = self.evaluation.relation(self.compiled.tree, at)
+            if isinstance(relation, Basis):
                 entries = list(relation)
+                lost = np.isnan(relation.v).any(axis=(1, 2))
             else:
-                entries = list(stacked(relation, len(data.f)))  # type: ignore[arg-type]
+                entries = list(stacked(relation, len(at)))
                 lost = ~np.isfinite(entries).all(axis=0)
-            if self._doubts_zero(data.f):
+            if self._doubts_zero(at):
                 own = matrix_of("s", type(relation)(*entries), data.z0, data.waves)
-                lost |= (data.f == 0) & ~np.isclose(own, data.s).all(axis=(1, 2))
+                lost |= (at.f == 0) & ~np.isclose(own, data.s).all(axis=(1, 2))
             if lost.any():
                 mended = simplest(basis_from("s", data.s[lost], data.z0[lost], data.waves))
                 entries = [np.array(entry) for entry in entries]
@@ -174,63 +176,64 @@ class Simulation:
                     entry[lost] = values
         return type(relation)(*entries)
 
-    def _mend(self, s: Array, f: Array) -> None:
+    def _mend(self, s: Array, at: Points) -> None:
         """Fill in the points that the tree leaves open, or refuse the circuit."""
 
-        def unreduced(at: Array) -> Array:
+        def unreduced(points: Points) -> Array:
             # A piece may be indeterminate by itself, as an ideal amplifier is without its feedback.
-            return self._scattering(self.netlist.network, at)
+            return self._scattering(self.netlist.network, points)
 
-        def best(at: Array) -> Array:
-            found = self._scattering(self.compiled.tree, at)
-            lost = np.isnan(found).any(axis=(1, 2))
-            if lost.any():
-                found[lost] = unreduced(at[lost])
+        def best(points: Points) -> Array:
+            found = self._scattering(self.compiled.tree, points)
+            lost = np.flatnonzero(np.isnan(found).any(axis=(1, 2)))
+            if lost.size:
+                found[lost] = unreduced(points[lost])
             return found
 
         lost = np.flatnonzero(np.isnan(s).any(axis=(1, 2)))
         if lost.size:  # one first, so that a hopeless circuit is refused at once
-            s[lost[:1]] = self.completed(unreduced(f[lost[:1]]), f[lost[:1]], best, self._refusal)
+            s[lost[:1]] = self.completed(unreduced(at[lost[:1]]), at[lost[:1]], best, self._refusal)
         if lost.size > 1:
-            s[lost[1:]] = unreduced(f[lost[1:]])
-        self.completed(s, f, best, self._refusal)
+            s[lost[1:]] = unreduced(at[lost[1:]])
+        self.completed(s, at, best, self._refusal)
 
-    def _doubts_zero(self, f: Array) -> bool:
+    def _doubts_zero(self, at: Points) -> bool:
         """A controlled source can drive a current or a charge without bound as the frequency falls.
 
         The equations at 0 Hz may then have a solution that is not the limit. A passive circuit's cannot.
         """
-        return self.compiled.is_active and self.compiled.band[1] > _NEAR_ZERO[-1] and not f.all()
+        return self.compiled.is_active and self.compiled.band[1] > _NEAR_ZERO[-1] and not at.f.all()
 
     def completed(
         self,
         values: Array,
-        f: Array,
-        function: Callable[[Array], Array],
-        refusal: Callable[[float], Exception],
+        at: Points,
+        function: Callable[[Points], Array],
+        refusal: Callable[[Points], Exception],
     ) -> Array:
         """The values with each NaN replaced by the function's limit in frequency."""
-        if self._doubts_zero(f):
-            ladder = function(_NEAR_ZERO)
-            near = next((value for value in ladder if np.isfinite(value).all()), ladder[0])
-            if (abs(near - values[f == 0]) > 1e-6 * abs(near).max() + 1e-9).any():
-                values[f == 0] = np.nan
-        for point in np.flatnonzero(np.isnan(values).reshape(len(f), -1).any(axis=1)):
-            values[point] = limit_at(f[point], function, self.compiled.band[1])
-            if np.isnan(values[point]).any():
-                raise refusal(f[point])
+        if self._doubts_zero(at):
+            zeros = np.flatnonzero(at.f == 0)
+            ladders = function(at[zeros].moved(_NEAR_ZERO)).reshape(len(zeros), len(_NEAR_ZERO), -1)
+            near = ladders[range(len(zeros)), np.isfinite(ladders).all(axis=2).argmax(axis=1)]
+            gaps = abs(near - values[zeros].reshape(near.shape)).max(axis=1)
+            values[zeros[gaps > 1e-6 * abs(near).max(axis=1) + 1e-9]] = np.nan
+        for index in np.flatnonzero(np.isnan(values).reshape(len(at), -1).any(axis=1)):
+            point = at[index : index + 1]
+            values[index] = limit_at(point, function, self.compiled.band[1])
+            if np.isnan(values[index]).any():
+                raise refusal(point)
         return values
 
-    def _refusal(self, frequency: float) -> RFChainError:
-        network = self.netlist.network
-        z0 = self.references(np.array([frequency])).ravel()
+    def _refusal(self, point: Points) -> RFChainError:
+        network, z0 = self.netlist.network, self.references(point).ravel()
         drive = np.eye(network.ports)[None]
         bench = Bench([Immittance(z, 1.0) for z in z0], drive, 0 * drive, np.arange(2 * network.ports))
-        return no_answer(self.netlist, self.evaluation, network, bench, frequency)
+        return no_answer(self.netlist, self.evaluation, network, bench, point)
 
     def _check_removable(self, inverse: Node, f: Array) -> None:
         (fixture,) = inverse.children
-        relation = self.evaluation.relation(fixture, f)
+        relation = self.evaluation.relation(fixture, Points.grid(f))
         chain = in_line(relation) if isinstance(relation, Immittance) else relation
         s = matrix_of("s", chain) * np.ones((len(f), 1, 1))
         if doubt := too_weak_to_remove(f, s, WEAKEST_MEASURED if _blocks_in(fixture) else WEAKEST_EXACT):

@@ -68,6 +68,7 @@ class Leaf(Node):
     copies: Argument | None = None  # in parallel
     depends: int = 0  # as for a Value, over the arguments and the model itself
     span: Span | None = None  # of its card
+    kelvin: Value | None = None  # for its noise, if that is not the circuit's temperature
 
     def label(self) -> str:
         arguments = {**self.arguments, **({"m": self.copies} if self.copies else {})}
@@ -147,6 +148,20 @@ def descendants(root: Node) -> Iterator[Node]:
         node = pending.pop()
         yield node
         pending.extend(reversed(node.children))
+
+
+def depends_of(root: Node) -> int:
+    """As for a Value, over all of the tree."""
+    depends = 0
+    for node in descendants(root):
+        depends |= (
+            node.depends
+            if isinstance(node, Leaf)
+            else node.count.value.depends
+            if isinstance(node, Repeat)
+            else 0
+        )
+    return depends
 
 
 def is_active(root: Node) -> bool:

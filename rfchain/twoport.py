@@ -17,7 +17,7 @@ from rfchain.network.parameters import DEFINITIONS, FOR_ANY_PORTS, matrix_of, re
 from rfchain.network.relations import Chain, Immittance
 from rfchain.presentation import Presentation
 from rfchain.quantities.sample import Sample
-from rfchain.result import Result, presentation_of
+from rfchain.result import Result, presentation_of, single
 from rfchain.units import points_at
 
 
@@ -140,7 +140,7 @@ def _relations(kind: str, operands: Sequence[Result]) -> list[Chain | Immittance
             raise RFChainError(
                 f"{kind}() takes results; make one with read_touchstone() or Result.from_network()"
             )
-        if operand.s.shape[-1] not in (1, 2):
+        if single(operand, f"{kind}()").s.shape[-1] not in (1, 2):
             raise RFChainError(
                 f"{kind}() takes one- and two-ports, not {operand!r}; pick ports with select()"
             )

@@ -5,6 +5,7 @@ import math
 from rfchain.arrays import Array
 
 _PREFIXES = dict(zip(range(-15, 15, 3), ["f", "p", "n", "µ", "m", "", "k", "M", "G", "T"], strict=True))
+_SUFFIXES = _PREFIXES | {-6: "u", 6: "meg"}
 _PREFIXED_UNITS = frozenset({"Hz", "Ω", "S", "H", "F", "V", "A", "W", "s", "m"})
 
 
@@ -23,6 +24,14 @@ def engineering(value: complex, unit: str = "", digits: int = 6) -> str:
     if value.imag:
         text += f"{value.imag / factor:+.{digits}g}j"
     return f"{text} {prefixed}".rstrip()
+
+
+def spice_number(value: float, digits: int = 7) -> str:
+    """With a suffix where one helps; never m, which is easily misread."""
+    exponent = 3 * math.floor(math.log10(abs(value)) / 3) if value and math.isfinite(value) else 0
+    if exponent not in _SUFFIXES or exponent == -3:
+        return f"{value:.{digits}g}"
+    return f"{value / 10.0**exponent:.{digits}g}{_SUFFIXES[exponent]}"
 
 
 def hertz(frequency: float) -> str:

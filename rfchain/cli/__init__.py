@@ -8,6 +8,7 @@ from rfchain.cli.fit import fit
 from rfchain.cli.line import line
 from rfchain.cli.reporting import ReportingGroup
 from rfchain.cli.run import run, tree
+from rfchain.cli.studies import budget, optimize, yield_
 from rfchain.cli.tdr import tdr
 from rfchain.version import __version__
 
@@ -24,9 +25,9 @@ def main() -> None:
       rfchain example via
       rfchain run via.cir -o via.png
 
-    The exit status is 0, or 1 when a check fails, or 2 for bad input.
+    The exit status is 0, or 1 when a spec or a check fails, or 2 for bad input.
     """
 
 
-for _command in (run, tree, check, tdr, line, fit, example):
+for _command in (run, tree, check, tdr, line, fit, budget, yield_, optimize, example):
     main.add_command(_command)

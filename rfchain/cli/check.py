@@ -55,7 +55,12 @@ def check(require: tuple[str, ...], tolerance: float | None, **options: Any) -> 
             f"tolerance {tolerance:g}",
         ]
     )
-    if presentation_of(result).has_measured_data and result.s.shape[-1] > 1 and len(result.f) > 2:
+    if (
+        presentation_of(result).has_measured_data
+        and result.s.shape[-1] > 1
+        and len(result.f) > 2
+        and not result.steps
+    ):
         from rfchain.touchstone.scikit_rf import quality_figures
 
         figures = [

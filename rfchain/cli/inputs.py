@@ -119,6 +119,9 @@ class Input:
         definitions = assignments(self.settings, "--set lvia=0.3n")
         return load_with(self.file, Options(self.subckt, self.port_nodes, definitions=definitions))
 
+    def frequencies(self) -> "Array | None":
+        return None if self.sweep is None else _frequencies(self.sweep)
+
     def result(self, *, any_sweep: bool = False) -> "Result":
         """With `any_sweep`, a netlist need not have frequencies of its own."""
         from rfchain.circuit import has_frequencies
@@ -138,7 +141,7 @@ class Input:
                     "--extrapolate is for data files; in a netlist, put extrapolate= on the block's card"
                 )
             circuit = self.circuit()
-            f = None if self.sweep is None else _frequencies(self.sweep)
+            f = self.frequencies()
             with warnings.catch_warnings():
                 if any_sweep:  # the caller sweeps again, and is then warned of what matters to it
                     warnings.filterwarnings("ignore", ".*outside the range of the model", RFChainWarning)

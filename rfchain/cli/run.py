@@ -50,7 +50,9 @@ def run(
     version: str | None,
     **options: Any,
 ) -> None:
-    """Sweep a netlist or read a Touchstone file; print a table, or write files.
+    """Sweep a netlist or read data; print a table, or write files.
+
+    It prints the margin of each .spec, and exits with 1 if one fails.
 
     \b
     Examples:
@@ -61,7 +63,7 @@ def run(
     """
     from rfchain.expressions.spans import loose_text
     from rfchain.netlist.cards import Card
-    from rfchain.output.table import table_lines
+    from rfchain.output.table import margin_lines, table_lines
     from rfchain.presentation import check_output
     from rfchain.result import presentation_of
     from rfchain.touchstone.writer import Style
@@ -83,11 +85,16 @@ def run(
     # With only network data to write, --print would otherwise have no effect.
     prints = not outputs or every_row or (asked and all(map(is_touchstone, outputs)))
     traces = shown.traces("table", asked) if prints else []
-    shown.save(outputs, asked, Style(parameter, form, int(version) if version else None))
+    margins = result.specs()
+    written = shown.save(outputs, asked, Style(parameter, form, int(version) if version else None))
     if prints:
         the_rest = None if every_row else "--all shows every one, and -o FILE.csv saves them"
-        say([shown.title, "", *table_lines(shown.frequencies, traces, the_rest)])
-    say_written(outputs)
+        say([shown.title, "", *table_lines([*shown.coordinates, *traces], the_rest, shown.sample.batch.rows)])
+    say_written(written)
+    if margins:
+        say(["", *margin_lines(margins)])
+    if not all(margin.met for margin in margins):
+        raise click.exceptions.Exit(1)
 
 
 @click.command()

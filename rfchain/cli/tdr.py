@@ -54,7 +54,7 @@ def tdr(outputs: tuple[Path, ...], port: int, to: int | None, differential: bool
             [
                 document.title,
                 "",
-                *table_lines(document.columns[0], document.columns[1:], "-o FILE.csv saves them all"),
+                *table_lines(document.columns, "-o FILE.csv saves them all"),
             ]
         )
     if found.features and not outputs:

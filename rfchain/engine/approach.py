@@ -5,21 +5,23 @@ from collections.abc import Callable
 import numpy as np
 
 from rfchain.arrays import Array
+from rfchain.points import Points
 
 _ABOVE_ZERO = 10.0 ** np.arange(-30, 4)
 _RELATIVE = 10.0 ** np.arange(-8, -4)
 _SETTLED = 1e-6
 
 
-def limit_at(frequency: float, function: Callable[[Array], Array], highest: float) -> Array:
-    """What `function` tends to at a frequency, from above unless that is past `highest`.
+def limit_at(point: Points, function: Callable[[Points], Array], highest: float) -> Array:
+    """What `function` tends to at one point, from above unless that is past `highest`.
 
     NaN if it tends to nothing. The function's first axis is the frequency.
     """
+    frequency = point.f[0]
     offsets = _ABOVE_ZERO[highest > _ABOVE_ZERO] if frequency == 0 else frequency * _RELATIVE
     if frequency and frequency + offsets[-1] > highest:
         offsets = -offsets
-    values = np.asarray(function(frequency + offsets), complex)
+    values = np.asarray(function(point.moved(frequency + offsets)), complex)
     flat = values.reshape(len(values), int(np.prod(values.shape[1:])))
     gaps = abs(np.diff(flat, axis=0)).max(axis=1, initial=0)
     # Only the nearest values count: further out a circuit may rest on a plateau that it later leaves.

@@ -13,6 +13,7 @@ from rfchain.engine import kernel
 from rfchain.engine.numpy_executor import Tables
 from rfchain.engine.plan import Op, Plan
 from rfchain.engine.threads import run_all, thread_count
+from rfchain.points import Points
 from rfchain.tree import Node
 
 _TABLES_AT_ONCE = 8
@@ -50,41 +51,62 @@ def _segments(plan: Plan) -> list[_Segment]:
     return cast(list[_Segment], plan.derived["segments"])
 
 
-def run(plan: Plan, f: Array, tables: Tables) -> tuple[Array, Array]:
-    """The result's entries as rows over `f`, and the points that must be done again carefully."""
-    out = np.empty((len(f), 6 if plan.ports == 2 else 2), complex)
-    return out.T, _execute(plan, f, tables, kernel.AS_ROWS, (0j, 0j), out)
+def run(plan: Plan, at: Points, tables: Tables) -> tuple[Array, Array]:
+    """The result's entries as rows over the points, and the points that must be done again carefully."""
+    out = np.empty((len(at), 6 if plan.ports == 2 else 2), complex)
+    return out.T, _execute(plan, at, tables, kernel.AS_ROWS, (0j, 0j), out)
 
 
-def scatter(plan: Plan, f: Array, tables: Tables, z0: tuple[complex, complex], out: Array) -> Array:
-    """Write a two-port's S into `out`, (F, 2, 2); return the points that must be done again."""
-    return _execute(plan, f, tables, kernel.AS_SCATTERING, z0, out.reshape(len(f), 4))
+def scatter(plan: Plan, at: Points, tables: Tables, z0: tuple[complex, complex], out: Array) -> Array:
+    """Write a two-port's S into `out`, (points, 2, 2); return the points that must be done again."""
+    return _execute(plan, at, tables, kernel.AS_SCATTERING, z0, out.reshape(len(at), 4))
+
+
+def _tiles(plan: Plan, at: Points) -> tuple[Array, Array]:
+    """The frequencies, and the tiles that cover the points as `kernel.run` takes them."""
+    if not plan.varying.size or not isinstance(at.places, range):
+        at = Points.grid(at.f)  # to the kernel all rows are alike
+    start, stop, width = at.places[0], at.places[-1] + 1, len(at.axis)
+    rows = np.arange(start // width, -(-stop // width))
+    firsts = (rows[:, None] * width + np.arange(0, width, kernel.TILE)).ravel()
+    firsts = np.append(start, firsts[(firsts > start) & (firsts < stop)])
+    tiles = np.column_stack([*np.divmod(firsts, width), np.diff(firsts, append=stop), firsts - start])
+    return np.require(at.axis, float, ["C", "W"]), tiles
 
 
 def _execute(
-    plan: Plan, f: Array, tables: Tables, finish: int, z0: tuple[complex, complex], out: Array
+    plan: Plan, at: Points, tables: Tables, finish: int, z0: tuple[complex, complex], out: Array
 ) -> Array:
-    segments = _segments(plan)
-    f = np.require(f, float, ["C", "W"])
-    lost = np.zeros(len(f), bool)
-    tiles = -(-len(f) // kernel.TILE)
-    threads = max(1, min(thread_count(), tiles, len(plan.steps) * len(f) // _WORK_PER_THREAD))
-    bounds = [min(len(f), tiles * share // threads * kernel.TILE) for share in range(threads + 1)]
+    segments, (f, tiles) = _segments(plan), _tiles(plan, at)
+    lost = np.zeros(len(at), bool)
+    threads = max(1, min(thread_count(), len(tiles), len(plan.steps) * len(at) // _WORK_PER_THREAD))
+    shares = [
+        slice(len(tiles) * index // threads, len(tiles) * (index + 1) // threads) for index in range(threads)
+    ]
     # Between segments every tile's stack must be kept; otherwise a thread reuses one, in its cache.
     kept = len(segments) > 1
-    stacks = _aligned(tiles if kept else threads, plan.depth * kernel.ENTRY)
-    work = _aligned(threads, kernel.WORK)
-    values = np.empty((len(segments[0].tables), 6, len(f)), complex)
+    stacks, work = (
+        _aligned(len(tiles) if kept else threads, plan.depth * kernel.ENTRY),
+        _aligned(threads, kernel.WORK),
+    )
+    values = np.empty((len(segments[0].tables), 6, len(at)), complex)
+    numbers = plan.numbers, plan.varying, plan.by_row
     for segment in segments:
         for rows, table in zip(values, segment.tables, strict=False):
-            for row, entry in zip(rows, tables(table, f), strict=False):
+            for row, entry in zip(rows, tables(table, at), strict=False):
                 row[:] = entry
-        job = partial(_kernel(), segment.steps, segment.height, plan.numbers, values, segment.table_ports, f)
+        job = partial(_kernel(), segment.steps, segment.height, *numbers, values, segment.table_ports, f)
         ending = (finish if segment is segments[-1] else kernel.UNFINISHED, *z0, out, lost)
         run_all(
             [
-                partial(job, start, stop, stacks if kept else stacks[share : share + 1], work[share], *ending)
-                for share, (start, stop) in enumerate(pairwise(bounds))
+                partial(
+                    job,
+                    tiles[share],
+                    stacks[share] if kept else stacks[index : index + 1],
+                    work[index],
+                    *ending,
+                )
+                for index, share in enumerate(shares)
             ]
         )
     return lost

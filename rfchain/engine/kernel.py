@@ -326,11 +326,12 @@ def run(
     steps: NDArray[np.int64],
     height: int,
     numbers: Floats,
+    varying: NDArray[np.int64],
+    by_row: Floats,
     tables: NDArray[np.complex128],
     table_ports: NDArray[np.int64],
     frequencies: Floats,
-    start: int,
-    stop: int,
+    tiles: NDArray[np.int64],
     stacks: Floats,
     work: Floats,
     finish: int,
@@ -339,19 +340,23 @@ def run(
     out: NDArray[np.complex128],
     out_lost: NDArray[np.bool_],
 ) -> None:
-    """Run `steps` for the points from `start` to `stop`, on stacks that begin `height` high.
+    """Run `steps` for some tiles, on stacks that begin `height` high.
 
-    `stacks` has a row for each tile if the plan is run in several parts, else a single row.
-    `out` has a row for each point.
+    A tile is its row of the batch, its first frequency, how many it has, and its first point. The
+    numbers `varying` are taken from `by_row`. `stacks` has a row for each tile if the plan is run in
+    several parts, else a single row. `out` has a row for each point.
     """
     f, lost = work[_HERTZ:], work[_LOST:]
-    for first in range(start, stop, TILE):
-        count = min(TILE, stop - first)
+    numbers = numbers.copy()
+    for tile in range(len(tiles)):
+        batch_row, column, count, first = tiles[tile]
+        for index in range(len(varying)):
+            numbers[varying[index]] = by_row[index, batch_row]
         for k in range(TILE):
-            f[k] = frequencies[first + min(k, count - 1)]
+            f[k] = frequencies[column + min(k, count - 1)]
         for k in range(TILE):
             work[_OVER_OMEGA + k], work[_LOST + k] = 1 / (2 * np.pi * work[_HERTZ + k]), 0.0
-        stack = stacks[first // TILE % len(stacks)]
+        stack = stacks[tile % len(stacks)]
         top, step = height - 1, 0
         while step < len(steps):
             op, operand = steps[step, 0], steps[step, 1]
@@ -401,8 +406,9 @@ def run(
 
 
 _SIGNATURE = (
-    "void(int64[:, ::1], int64, float64[::1], complex128[:, :, ::1], int64[::1], float64[::1], int64, int64,"
-    " float64[:, ::1], float64[::1], int64, complex128, complex128, complex128[:, ::1], boolean[::1])"
+    "void(int64[:, ::1], int64, float64[::1], int64[::1], float64[:, ::1], complex128[:, :, ::1], int64[::1],"
+    " float64[::1], int64[:, ::1], float64[:, ::1], float64[::1], int64,"
+    " complex128, complex128, complex128[:, ::1], boolean[::1])"
 )
 
 

@@ -5,12 +5,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from rfchain.arrays import Array, Numeric
+from rfchain.arrays import Numeric
 from rfchain.errors import RFChainError
 from rfchain.expressions.values import Setting
 from rfchain.models.declaration import ImpossibleError, Key
 from rfchain.models.laws import Law
 from rfchain.network.relations import Basis, Chain, Immittance, Relation, multiplied
+from rfchain.points import Points
 from rfchain.tree import Argument, Leaf
 from rfchain.units import engineering
 
@@ -19,61 +20,61 @@ T = TypeVar("T")
 _COPIES = Key(real=True, nonzero=True)
 
 
-def checked(argument: Argument, key: Key, what: str, setting: Setting, f: Array | None = None) -> Numeric:
+def checked(argument: Argument, key: Key, what: str, setting: Setting, at: Points | None = None) -> Numeric:
     """The argument's value, if `key` allows it."""
-    value = setting.of(argument.value, f)
-    if fault := key.fault(value):
-        known = not isinstance(value, np.ndarray) and value == value
-        raise argument.span.error(
-            f"{what} {fault}" + (f", not {engineering(value, key.unit)}" if known else "")
-        )
+    value = setting.of(argument.value, at)
+    # A value that depends on the frequency may be 0/0 at one, and is then left to the limit.
+    culprit = key.culprit(value, strict=not argument.value.varies)
+    if culprit is not None:
+        shown = "" if np.isnan(culprit) else f", not {engineering(culprit, key.unit)}"
+        raise argument.span.error(f"{what} {key.fault(culprit)}{shown}")
     return value.real if key.real else value
 
 
-def arguments_of(part: Leaf, setting: Setting, f: Array | None) -> dict[str, Any]:
+def arguments_of(part: Leaf, setting: Setting, at: Points | None) -> dict[str, Any]:
     keys, lead = part.model.keys, f"{part.name}: " if part.name else ""
     values = {
-        name: checked(argument, keys[name], lead + name, setting, f)
+        name: checked(argument, keys[name], lead + name, setting, at)
         for name, argument in part.arguments.items()
         if name in keys
     }
     if part.model.takes_frequency:
-        values["freq"] = f
+        values["freq"] = None if at is None else at.f
     return part.model.assembled(values)
 
 
-def called(function: Callable[..., T], part: Leaf, setting: Setting, f: Array | None) -> T:
+def called(function: Callable[..., T], part: Leaf, setting: Setting, at: Points | None) -> T:
     """One of the model's functions, with the part's arguments."""
     try:
-        return function(**arguments_of(part, setting, f))
+        return function(**arguments_of(part, setting, at))
     except ImpossibleError as error:
         key, cause = error.args
         span = part.arguments[key].span if key in part.arguments else part.span
         raise RFChainError(f"{part.name}: {cause}", span.location if span else None) from None
 
 
-def law_of(part: Leaf, setting: Setting, f: Array | None = None) -> Law | Relation:
-    """The model's result. `f` is needed only if the part's `depends` says so."""
-    law: Law | Relation = called(part.model.function, part, setting, f)
+def law_of(part: Leaf, setting: Setting, at: Points | None = None) -> Law | Relation:
+    """The model's result. `at` is needed only if the part's `depends` says so."""
+    law: Law | Relation = called(part.model.function, part, setting, at)
     return law
 
 
-def range_doubt(part: Leaf, setting: Setting, top: Array) -> str:
-    """Where the part leaves its model's range in a sweep up to the one frequency `top`; often nothing."""
+def range_doubt(part: Leaf, setting: Setting, top: Points) -> str:
+    """Where the part leaves its model's range in a sweep up to the frequency of `top`; often nothing."""
     limits = part.model.limits
     faults = called(lambda **arguments: list(limits(**arguments)), part, setting, top) if limits else []
     if not faults:
         return ""
     return (
         f"{part.name} is outside the range of the model {part.kind}, "
-        f"in a sweep to {engineering(top[0], 'Hz', 4)}: "
+        f"in a sweep to {engineering(top.f[0], 'Hz', 4)}: "
         f"{'; '.join(faults)}"
     )
 
 
-def relation_of(part: Leaf, setting: Setting, f: Array) -> Relation:
-    law = law_of(part, setting, f)
-    relation = law if isinstance(law, Immittance | Chain | Basis) else law.at(f)
+def relation_of(part: Leaf, setting: Setting, at: Points) -> Relation:
+    law = law_of(part, setting, at)
+    relation = law if isinstance(law, Immittance | Chain | Basis) else law.at(at.f)
     if part.copies is None:
         return relation
-    return multiplied(relation, checked(part.copies, _COPIES, f"{part.name}: m", setting, f))
+    return multiplied(relation, checked(part.copies, _COPIES, f"{part.name}: m", setting, at))

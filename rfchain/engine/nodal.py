@@ -26,10 +26,11 @@ class Bench(NamedTuple):
     volts: Array  # (T, P, K)
     amperes: Array  # (T, P, K)
     watched: Array  # indices into the P voltages followed by the P currents
+    inside: tuple[tuple[int, int], ...] = ()  # in each experiment, a member's port that sends a 1 V wave
 
     def at(self, points: Array | slice) -> "Bench":
         loads = [points_of(load, points) for load in self.loads]
-        return Bench(loads, self.volts[points], self.amperes[points], self.watched)
+        return Bench(loads, self.volts[points], self.amperes[points], self.watched, self.inside)
 
 
 def matched_bench(ports: int, points: int) -> Bench:
@@ -45,7 +46,9 @@ def readings(network: Nodal, parts: Sequence[Relation], bench: Bench, regular: A
 
     The points `regular` are known not to be singular, however near to it rounding makes them.
     """
-    found = _Equations(network, parts, bench, allow_admittance=True).read(refinements=1, tolerance=1e-10)
+    found = _Equations(network, parts, bench, allow_admittance=not bench.inside).read(
+        refinements=1, tolerance=1e-10
+    )
     # With every part stamped by its basis, no small admittance is rounded away beside a large one.
     for singular in (False, True):
         again = np.flatnonzero(np.isnan(found).any(axis=(1, 2)) & ~(singular & regular))
@@ -80,7 +83,7 @@ class _Equations:
     ) -> None:
         loads = [basis_of(load) for load in bench.loads]
         stamps = [*(stamp_of(part, allow_admittance=allow_admittance) for part in parts), *loads]
-        self.bench = bench
+        self.bench, self.network = bench, network
         self.layout = layout = _layout(network, tuple(isinstance(stamp, Basis) for stamp in stamps))
         self.values = layout.values(stamps, len(bench.volts))
         self.plus, self.minus = np.array([[layout.nodes[n] for n in pair] for pair in network.terminals]).T
@@ -94,6 +97,11 @@ class _Equations:
         for port in np.flatnonzero(amperes.any(axis=(0, 2))):
             right[:, self.plus[port]] += amperes[:, port]
             right[:, self.minus[port]] -= amperes[:, port]
+        for experiment, (member, side) in enumerate(self.bench.inside):
+            plus, minus = (self.layout.nodes[node] for node in self.network.members[member].pairs[side])
+            right[:, self.layout.amplitudes[member] + side, experiment] = 1
+            right[:, plus, experiment] += 1
+            right[:, minus, experiment] -= 1
         return Systems(self.layout.pattern, self.layout.entries(self.values[points]), right[:, :-1])
 
     def observe(self, x: Array, points: slice) -> Array:
@@ -112,7 +120,7 @@ class _Equations:
             systems, volts, amperes = self.systems(points), bench.volts[points], bench.amperes[points] * OHMS
             if refinements:
                 seen, errors = (self.observe(x, points) for x in systems.solve(refinements))
-                drive = (abs(volts) + abs(amperes)).max(axis=(1, 2))
+                drive = (abs(volts) + abs(amperes)).max(axis=(1, 2)) + bool(bench.inside)
                 sizes, errors = abs(seen).max(axis=1), abs(errors).max(axis=1)
                 sound = errors[:, :-1].max(axis=1) <= tolerance * np.maximum(sizes[:, :-1].max(axis=1), drive)
                 sound &= errors[:, -1] <= _SINGULAR * sizes[:, -1]

@@ -24,10 +24,11 @@ from rfchain.network.relations import (
     stacked,
     unit_scale,
 )
+from rfchain.points import Points
 from rfchain.tree import Node
 
-Tables: TypeAlias = Callable[[Node, Array], Any]
-"""Gives the immittance or the chain of a plan's table at some frequencies."""
+Tables: TypeAlias = Callable[[Node, Points], Any]
+"""Gives the immittance or the chain of a plan's table at some points."""
 
 _UNARY: dict[Op, Callable[[Any], Chain]] = {
     Op.IN_LINE: in_line,
@@ -38,22 +39,26 @@ _UNARY: dict[Op, Callable[[Any], Chain]] = {
 }
 
 
-def run(plan: Plan, f: Array, tables: Tables) -> tuple[Array, Array]:
-    """The result's entries as rows over `f`, and the points that `run_carefully` must do again."""
-    machine = _Fast(plan, f, tables)
+def run(plan: Plan, at: Points, tables: Tables) -> tuple[Array, Array]:
+    """The result's entries as rows over the points, and the points that `run_carefully` must do again."""
+    machine = _Fast(plan, at, tables)
     rows = machine.run()
     largest = abs(rows).max(axis=0)
     return rows, machine.lost | ~((largest > 0) & (largest < np.inf))
 
 
-def run_carefully(plan: Plan, f: Array, tables: Tables) -> Array:
+def run_carefully(plan: Plan, at: Points, tables: Tables) -> Array:
     """As `run`, but checking every connection. NaN is left only where there is no unique answer."""
-    return _Careful(plan, f, tables).run()
+    return _Careful(plan, at, tables).run()
 
 
 class _Careful:
-    def __init__(self, plan: Plan, f: Array, tables: Tables) -> None:
-        self.plan, self.f, self.tables = plan, f, tables
+    def __init__(self, plan: Plan, at: Points, tables: Tables) -> None:
+        self.plan, self.at, self.f, self.tables = plan, at, at.f, tables
+        self.by_row = dict(zip(plan.varying.tolist(), plan.by_row, strict=True))
+
+    def number(self, index: int) -> Numeric:
+        return self.by_row[index][self.at.rows] if index in self.by_row else self.plan.numbers[index]
 
     def run(self) -> Array:
         stack: list[Any] = []
@@ -72,14 +77,14 @@ class _Careful:
         if op is Op.THROUGH:
             return THROUGH
         if op is Op.TABLE:
-            return _scaled(self.tables(self.plan.tables[operand], self.f))
+            return _scaled(self.tables(self.plan.tables[operand], self.at))
         return _scaled(self.part(op - Op.PART_R, operand))
 
     def part(self, law: int, operand: int) -> Immittance:
-        return LAWS[law](self.plan.numbers[operand]).at(self.f)
+        return LAWS[law](self.number(operand)).at(self.f)
 
     def line(self, operand: int) -> Chain:
-        return Delay(*self.plan.numbers[operand : operand + 2]).at(self.f)
+        return Delay(self.number(operand), self.number(operand + 1)).at(self.f)
 
     def join(self, op: Op, operand: int, x: Any, y: Any) -> Any:
         if op is Op.KEEP_TOP:
@@ -106,10 +111,10 @@ class _Careful:
 class _Fast(_Careful):
     """Closed forms alone; it notes where they may have failed."""
 
-    def __init__(self, plan: Plan, f: Array, tables: Tables) -> None:
-        super().__init__(plan, f, tables)
-        self.lost = np.zeros(len(f), bool)
-        self.s = 2j * np.pi * f
+    def __init__(self, plan: Plan, at: Points, tables: Tables) -> None:
+        super().__init__(plan, at, tables)
+        self.lost = np.zeros(len(at), bool)
+        self.s = 2j * np.pi * at.f
         self.over_s = -1j / self.s.imag
 
     def extend(self, x: Chain, op: Op, operand: int) -> Chain:
@@ -119,7 +124,7 @@ class _Fast(_Careful):
             return Chain(
                 x.a * cos + x.b * c, x.a * b + x.b * cos, x.c * cos + x.d * c, x.c * b + x.d * cos, x.f, x.r
             )
-        number = self.plan.numbers[operand]
+        number = self.number(operand)
         size: Numeric
         if op in (Op.SERIES_L, Op.SHUNT_C):
             size = self.s * number

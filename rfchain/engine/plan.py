@@ -6,7 +6,7 @@ from enum import IntEnum, auto
 
 import numpy as np
 
-from rfchain.arrays import Array
+from rfchain.arrays import Array, Numeric
 from rfchain.engine.leaves import checked, law_of
 from rfchain.expressions.values import ON_FREQUENCY, Setting
 from rfchain.models.declaration import Key
@@ -66,21 +66,34 @@ class Plan:
     tables: tuple[Node, ...]
     tunable: tuple[tuple[Leaf, int], ...]  # parts whose numbers depend on parameters, and where they go
     structure: int  # the parameters that the steps themselves depend on
+    varying: Array = field(default_factory=lambda: np.empty(0, np.int64))  # the numbers that a batch varies
+    by_row: Array = field(default_factory=lambda: np.empty((0, 0)))  # their values, (varying, rows)
     derived: dict[str, object] = field(default_factory=dict)  # an executor's own form of the steps
 
     def under(self, setting: Setting) -> "Plan | None":
         """This plan with other parameter values; None if they call for other steps."""
         if setting.changed & self.structure:
             return None
-        numbers = self.numbers.copy()
+        numbers: list[Numeric] = self.numbers.tolist()
         for part, start in self.tunable:
             if part.depends & setting.changed:
                 law = _plain_law(part, setting)
                 if law is None:
                     return None
-                for offset, number in enumerate(law):
-                    numbers[start + offset] = number
-        return replace(self, numbers=numbers)
+                numbers[start : start + len(law)] = law
+        return self.with_numbers(numbers, setting)
+
+    def with_numbers(self, numbers: list[Numeric], setting: Setting) -> "Plan":
+        """Each is one number, or an array over the rows of a batch."""
+        varying = (
+            [index for index, x in enumerate(numbers) if isinstance(x, np.ndarray)] if setting.batched else []
+        )
+        by_row = np.array([numbers[index] for index in varying], float).reshape(len(varying), setting.rows)
+        for index in varying:
+            numbers[index] = np.nan
+        return replace(
+            self, numbers=np.array(numbers, float), varying=np.array(varying, np.int64), by_row=by_row
+        )
 
 
 def lower(tree: Node, setting: Setting) -> Plan:
@@ -91,11 +104,11 @@ def lower(tree: Node, setting: Setting) -> Plan:
         tuple(lowering.steps),
         tuple(lowering.heights),
         max(lowering.heights),
-        np.array(lowering.numbers, float),
+        np.empty(0),
         tuple(lowering.tables),
         tuple(lowering.tunable),
         lowering.structure,
-    )
+    ).with_numbers(lowering.numbers, setting)
 
 
 def _plain_law(part: Node, setting: Setting) -> Law | None:
@@ -105,7 +118,10 @@ def _plain_law(part: Node, setting: Setting) -> Law | None:
     law = law_of(part, setting)
     if not isinstance(law, (Resistance, Inductance, Capacitance, Delay)):
         return None
-    plain = all(isinstance(number, float) for number in law) and 0 < abs(law[0]) < math.inf
+    if part.depends & setting.batched:
+        plain = not any(map(np.iscomplexobj, law)) and np.all(np.isfinite(law[0]) & (law[0] != 0))
+    else:
+        plain = all(isinstance(number, float) for number in law) and 0 < abs(law[0]) < math.inf
     return law if plain else None
 
 
@@ -114,7 +130,7 @@ class _Lowering:
         self.setting = setting
         self.steps: list[tuple[Op, int]] = []
         self.heights = [0]
-        self.numbers: list[float] = []
+        self.numbers: list[Numeric] = []
         self.tables: list[Node] = []
         self.tunable: list[tuple[Leaf, int]] = []
         self.structure = 0
@@ -149,7 +165,9 @@ class _Lowering:
             yield self.extend(node)
         elif law is not None:
             self.emit_law(Op.PART_R, node, law)
-        elif isinstance(node, Leaf | Nodal):
+        elif isinstance(node, Leaf | Nodal) or (
+            isinstance(node, Repeat) and node.count.value.depends & self.setting.batched
+        ):
             self.emit(Op.TABLE, len(self.tables))
             self.tables.append(node)
         elif isinstance(node, Repeat):

@@ -50,14 +50,8 @@ def _principal(function: Callable[[Numeric], Numeric]) -> Callable[[Numeric], Nu
     return lambda x: function(x + 0j if np.iscomplexobj(x) or np.any(x < 0) else x)
 
 
-def _limit(x: Numeric, low: Numeric, high: Numeric | None = None) -> Numeric:
-    """The middle one of three; with two arguments, HSPICE's distribution at its nominal value."""
-    return x if high is None else np.clip(x, np.minimum(low, high), np.maximum(low, high))
-
-
-def _nominal(value: Numeric, *spread: Numeric) -> Numeric:
-    """A distribution's centre. With one argument, as in LTspice, that is the spread about zero."""
-    return value if spread else 0 * value
+def _limit(x: Numeric, low: Numeric, high: Numeric) -> Numeric:
+    return np.clip(x, np.minimum(low, high), np.maximum(low, high))
 
 
 def _table(x: Numeric, *points: Numeric) -> Numeric:
@@ -139,8 +133,7 @@ FUNCTIONS: dict[str, Operation] = {
     "polar": Operation(lambda size, degrees: size * np.exp(1j * np.pi / 180 * degrees), 2, 2),
     "if": Operation(_choose, 3, 3),
     "ternary_fcn": Operation(_choose, 3, 3),
-    "limit": Operation(_on_reals(_limit), 2, 3),
-    **dict.fromkeys(["gauss", "agauss", "unif", "aunif", "mc", "flat"], Operation(_nominal, 1, 4)),
+    "limit": Operation(_on_reals(_limit), 3, 3),
     "table": Operation(_on_reals(_table), 3, 10_001),
 }
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from rfchain.errors import RFChainError, counted, suggestion, warn
 from rfchain.expressions import values
+from rfchain.expressions.chance import FORMS, Draw, spread_value
 from rfchain.expressions.numbers import read_number, spelling_doubt
 from rfchain.expressions.operations import CONSTANTS, FUNCTIONS, OPERATORS
 from rfchain.expressions.spans import Span
@@ -44,6 +45,9 @@ class Scope:
         self.given: dict[str, tuple[Expression, Scope]] = {}  # by the caller, and read in its scope
         self.resolved: dict[str, Value] = {}
         self.bits: dict[str, int] = {}  # of the tunable parameters, for `Value.depends`
+        self.draws: list[Draw] = caller.draws if caller else []
+        self.path: str = caller.path if caller else ""  # of its instance, such as "X1."
+        self.element = ""  # the one being read, which names its draws
         self.built_in: dict[str, Value] = caller.built_in if caller else dict(_BUILT_IN)
 
     def define(self, definition: Definition) -> None:
@@ -204,8 +208,14 @@ class _Binder:
         if name in _CALCULUS:
             check_arity(node, 1, 1)
             return values.arithmetic(_CALCULUS[name], operands[0], values.LAPLACE)
+        if name in FORMS and (name != "limit" or len(operands) == 2):
+            check_arity(node, FORMS[name].fewest, FORMS[name].most)
+            owners = [home.path + own for home, own in self.open if home]
+            return spread_value(
+                name, operands, owners[-1] if owners else scope.path + scope.element, node.span, scope.draws
+            )
         if name not in FUNCTIONS:
-            known = [*FUNCTIONS, *(n for s in scope.chain() for n in s.functions)]
+            known = [*FUNCTIONS, *FORMS, *(n for s in scope.chain() for n in s.functions)]
             raise node.span.error(
                 f"unknown function '{name}'{suggestion(name, known, 'define it with .func')}"
             )

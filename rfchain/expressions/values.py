@@ -6,14 +6,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rfchain.arrays import Array, Numeric
+from rfchain.arrays import Numeric
 from rfchain.expressions.numbers import Literal
 from rfchain.expressions.operations import OPERATORS
 from rfchain.expressions.spans import Span
+from rfchain.points import Points
 
 ON_FREQUENCY = 1
 ON_CIRCUIT = 2
-FIRST_PARAMETER = 4
+ON_CHANCE = 4
+FIRST_PARAMETER = 8
 
 Spelling = tuple[Span, Literal, bool]
 """A number written with a doubtful letter, and whether arithmetic has been done on it."""
@@ -23,15 +25,16 @@ Spelling = tuple[Span, Literal, bool]
 class Value:
     """A node of the graph of values. Whatever depends on nothing is folded into a constant.
 
-    `depends` has a bit for the frequency, one for the circuit's voltages and currents, and one
-    for each top-level parameter, so that a new setting recomputes only what it reaches.
+    `depends` has a bit for the frequency, one for the circuit's voltages and currents, one for
+    random draws, and one for each top-level parameter, so that a new setting recomputes only
+    what it reaches.
     """
 
     nominal: Numeric = None  # None if it depends on the frequency or the circuit
     depends: int = 0
     function: Callable[..., Numeric] | None = None
     operands: tuple["Value", ...] = ()
-    name: str = ""  # of a parameter or a probe
+    name: str = ""  # of a parameter, a draw or a probe
     spellings: tuple[Spelling, ...] = ()
 
     @property
@@ -52,7 +55,7 @@ def applied(function: Callable[..., Numeric], *operands: Value) -> Value:
     if depends & (ON_FREQUENCY | ON_CIRCUIT):
         return Value(None, depends, function, operands, spellings=spellings)
     with np.errstate(all="ignore"):
-        nominal = _scalar(function, [operand.nominal for operand in operands])
+        nominal = _checked(function, [operand.nominal for operand in operands])
     return (
         Value(nominal, depends, function, operands, spellings=spellings)
         if depends
@@ -64,9 +67,14 @@ def arithmetic(symbol: str, *operands: Value) -> Value:
     return applied(OPERATORS[symbol], *operands)
 
 
-def _scalar(function: Callable[..., Numeric], operands: list[Numeric]) -> Numeric:
+def _checked(function: Callable[..., Numeric], operands: list[Numeric]) -> Numeric:
     """A division by zero or an overflow gives NaN, which is refused where it is used."""
     result = function(*operands)
+    if isinstance(result, np.ndarray) and result.ndim:
+        overflowed = np.isinf(result)
+        for operand in operands if overflowed.any() else ():
+            overflowed &= ~np.isinf(operand)
+        return np.where(overflowed, np.nan, result) if overflowed.any() else result
     if cmath.isinf(result) and not any(map(cmath.isinf, operands)):
         return np.float64(np.nan)
     return result
@@ -79,40 +87,57 @@ ZERO, ONE = constant(0), constant(1)
 
 @dataclass(frozen=True, eq=False)
 class Setting:
-    """New numbers for some top-level parameters. Evaluate under `np.errstate(all="ignore")`."""
+    """New values for some top-level parameters and random draws. Use it under `np.errstate(all="ignore")`.
+
+    Each is a number, or an array with one for each row of a batch.
+    """
 
     overrides: Mapping[str, Numeric] = field(default_factory=dict)
-    changed: int = 0  # the overridden parameters' bits
+    changed: int = 0  # the bits of what is overridden
+    batched: int = 0  # the bits of those that are arrays
+    rows: int = 1
     _known: dict[Value, Numeric] = field(default_factory=dict)
 
-    def of(self, value: Value, f: Array | None = None) -> Numeric:
-        """The value as a number, or as an array over `f` if it depends on the frequency."""
+    def row(self, index: int) -> "Setting":
+        return Setting(
+            {name: x[index] if np.ndim(x) else x for name, x in self.overrides.items()}, self.changed
+        )
+
+    def of(self, value: Value, at: Points | None = None) -> Numeric:
+        """The value as a number, or as an array over the points; without points, over the rows."""
         stale = self.changed | ON_FREQUENCY
         if not value.depends & stale:
             return value.nominal
-        over_f: dict[Value, Numeric] = {FREQUENCY: f}
+        over_points: dict[Value, Numeric] = {FREQUENCY: at.f} if at is not None and value.varies else {}
         known, pending = self._known, [value]
+
+        def spread(node: Value) -> Numeric:
+            """A computed value, over the points if it differs between them."""
+            number = (over_points if node.varies else known)[node] if node.depends & stale else node.nominal
+            return number[at.rows] if at is not None and not node.varies and np.ndim(number) else number
+
         while pending:
             node = pending.pop()
-            store = over_f if node.depends & ON_FREQUENCY else known
-            if node in store:
+            if node in known or node in over_points:
                 continue
-            if node.name in self.overrides:
-                store[node] = self.overrides[node.name]
-                continue
-            operands = [
-                (over_f if x.depends & ON_FREQUENCY else known).get(x) if x.depends & stale else x.nominal
-                for x in node.operands
+            missing = [
+                x for x in node.operands if x.depends & stale and x not in known and x not in over_points
             ]
-            missing = [x for x, number in zip(node.operands, operands, strict=True) if number is None]
-            if missing:
+            if node.name in self.overrides:
+                given = self.overrides[node.name]
+                if node.varies:
+                    over_points[node] = given[at.rows] if at is not None and np.ndim(given) else given
+                else:
+                    known[node] = given
+            elif missing:
                 pending += [node, *missing]
+            elif node.function is None:  # a draw that is not overridden
+                known[node] = node.nominal
+            elif node.varies:
+                over_points[node] = node.function(*map(spread, node.operands))
             else:
-                assert node.function is not None
-                store[node] = (
-                    node.function(*operands) if store is over_f else _scalar(node.function, operands)
-                )
-        return (over_f if value.depends & ON_FREQUENCY else known)[value]
+                known[node] = _checked(node.function, [known.get(x, x.nominal) for x in node.operands])
+        return spread(value)
 
 
 NOMINAL = Setting()

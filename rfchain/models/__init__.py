@@ -8,6 +8,7 @@ from rfchain.models import (  # noqa: F401 (importing a family declares its mode
     microstrip,
     microstrip_junctions,
     shielded_lines,
+    stages,
     twoports,
     waveguide,
 )

@@ -26,6 +26,10 @@ def _relation(source: Interpolator, freq: Array) -> Relation:
 
 def tabulated_gain(flags: frozenset[str], hold: bool, where: Location, f: Array, *entries: float) -> Array:
     """A FREQ table's gain. As in PSpice, decibels and phase are linear in frequency between its rows."""
+    if any(map(np.ndim, entries)):
+        raise RFChainError(
+            "the entries of a table cannot differ within a batch; scale its output instead", where
+        )
     grid, first, second = np.real(entries).reshape(-1, 3).T
     if not hold and (f.min() < grid[0] * (1 - 1e-9) or f.max() > grid[-1] * (1 + 1e-9)):
         raise RFChainError(

@@ -24,11 +24,19 @@ class Key:
     infinite: bool = False  # may be infinite
     required: bool = True
 
+    def culprit(self, value: Numeric, *, strict: bool) -> Numeric | None:
+        """A number that breaks a rule. Unless `strict`, an array may hold zeros, NaN and infinities."""
+        if not isinstance(value, np.ndarray):
+            return value if self.fault(value) else None
+        broken = ((self.real & (value.imag != 0)) | (value.real < self.low)) & np.isfinite(value)
+        if strict:
+            broken |= (
+                np.isnan(value) | (self.nonzero & (value == 0)) | (np.isinf(value) & (not self.infinite))
+            )
+        return value[broken][0] if broken.any() else None
+
     def fault(self, value: Numeric) -> str:
-        """The rule that a value breaks, if any. NaN in an array is left to the limit in frequency."""
-        if isinstance(value, np.ndarray):
-            broken = ((self.real & (value.imag != 0)) | (value.real < self.low)) & np.isfinite(value)
-            return self.fault(value[broken][0]) if broken.any() else ""
+        """The rule that a number breaks, if any."""
         if value != value:
             return "must be a number; look for a division by zero, or a result past the limit of 1e308"
         if self.real and value.imag:
@@ -80,6 +88,8 @@ class Model:
     data: Interpolator | None = None  # what a block is made of
     materials: Mapping[str, type] = field(default_factory=dict)
     limits: Callable[..., Iterable[str]] | None = None  # from the same arguments: the ranges that they leave
+    plain_keys: bool = False  # takes only single numbers, so a batch goes through it row by row
+    noise: Callable[..., Any] | None = None  # from the same arguments, its `Sources`, if it is not thermal
     arms: tuple["Model", ...] = ()  # two-ports from each port to one inner node, which together are the part
 
     @property

@@ -39,6 +39,12 @@ def crossover() -> Chain:
     return Chain.reciprocal(a=-1.0, b=0.0, c=0.0, d=-1.0)
 
 
+@model(2, listed=False, passive=False)
+def current_reverser() -> Chain:
+    """Passes the voltage and reverses the current. Two of them round a flipped two-port make its inverse."""
+    return Chain(a=1.0, b=0.0, c=0.0, d=-1.0, f=1.0, r=-1.0)
+
+
 @model(1)
 def impedance(z: Impedance) -> Resistance:
     """Two terminals with impedance z."""

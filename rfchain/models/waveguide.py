@@ -91,7 +91,7 @@ def _iris_limits(
     yield from _single_mode(freq, guide=guide)
 
 
-@model(2, symmetric=True, limits=_iris_limits)
+@model(2, symmetric=True, limits=_iris_limits, plain_keys=True)
 def iris(
     freq: Array,
     guide: Guide,
@@ -139,7 +139,7 @@ def _step_limits(
     yield from _single_mode(freq, guide1=guide1, guide2=guide2)
 
 
-@model(2, limits=_step_limits)
+@model(2, limits=_step_limits, plain_keys=True)
 def wgstep(freq: Array, guide1: Guide, guide2: Guide, x: Corner = None, y: Corner = None) -> Chain:
     """The junction of two guides, of which one fits inside the other."""
     problem, backwards = _step(guide1, guide2, x, y)

@@ -54,6 +54,7 @@ class Algebra:
         if others or definition.arguments is not None:
             raise rest.error("write one two-port to a card, as in .twoport name = cascade(a, b)")
         scope = Scope(owner.scope, caller.shared.doubt)
+        scope.path, scope.element = caller.path, self.element.text
         scope.given = {key: (value, caller.scope) for key, value in given.items()}
         inside = replace(caller, body=owner.body, scope=scope)
         tree = replace(self, open_names=(*self.open_names, name)).operand(definition.body, inside)

@@ -7,9 +7,7 @@ from rfchain.expressions.spans import Span
 from rfchain.models.blocks import block
 from rfchain.netlist.cards import Card, unquoted
 from rfchain.netlist.context import Instance
-from rfchain.text import find_file
 from rfchain.touchstone.interpolation import EXTRAPOLATIONS, Interpolator
-from rfchain.touchstone.reader import read
 from rfchain.tree import GROUND, Leaf, Pair
 
 _OWN_KEYS = ("file", "tstonefile", "mname", "extrapolate", "m", "n")
@@ -87,11 +85,6 @@ def block_leaf(name: Span, instance: Instance, file: Span, extrapolate: Span | N
         raise extrapolate.error(
             f"extrapolate cannot be '{how}'{suggestion(how or '', EXTRAPOLATIONS, 'use hold or dc')}"
         )
-    shared, written = instance.shared, unquoted(file)
-    data = shared.in_memory.get(written.casefold())
-    if data is None:
-        path = find_file(written, file.line.folder, file.location)
-        if path not in shared.data:
-            shared.data[path] = read(path, file.location)
-        data = shared.data[path]
+    written = unquoted(file)
+    data = instance.shared.deck.files.network(written, file)
     return instance.leaf(name, block(Interpolator(data, written, how, file.location)))

@@ -7,7 +7,19 @@ from rfchain.errors import suggestion
 from rfchain.expressions.scopes import Doubt
 from rfchain.expressions.spans import Line
 
-READ = (".sp", ".ac", ".terminate", ".print", ".plot", ".pairs", ".net", ".temp", ".options")
+READ = (
+    ".sp",
+    ".ac",
+    ".terminate",
+    ".print",
+    ".plot",
+    ".pairs",
+    ".net",
+    ".temp",
+    ".options",
+    ".step",
+    ".spec",
+)
 _STRUCTURE = (
     ".param",
     ".func",
@@ -27,10 +39,6 @@ _MEAN_NOTHING_HERE = (
     ".unprotect .unprot .endl .preprocess .result .stimulus .stmlib .aliases .endaliases "
     ".distribution .mc .wcase"
 )
-_NOT_APPLIED = {
-    ".step": "the parameter is not stepped, and keeps its nominal value",
-    ".spec": "this limit is not checked",
-}
 _CHANGE_THE_CIRCUIT = {
     **dict.fromkeys(
         [".if", ".elseif", ".else", ".endif"], "keep only the cards that apply, or use ?: in values"
@@ -43,9 +51,7 @@ def check_command(keyword: str, line: Line, doubt: Doubt, *, top: bool) -> None:
     word = line.span.part(0, len(keyword))
     if keyword in _CHANGE_THE_CIRCUIT:
         raise word.error(f"{keyword} is not supported; {_CHANGE_THE_CIRCUIT[keyword]}")
-    if keyword in _NOT_APPLIED:
-        doubt(f"{keyword} is not supported: {_NOT_APPLIED[keyword]}", word)
-    elif keyword == ".options":
+    if keyword == ".options":
         if shunt := re.search(r"\b[rcg]shunt\b", line.text, re.IGNORECASE):
             doubt(f"{shunt[0]} is ignored: nothing is added to the circuit", word)
     elif keyword == ".preprocess" and "addresistors" in line.text.lower():

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import NamedTuple
 
 from rfchain import limits
@@ -11,14 +10,15 @@ from rfchain.errors import suggestion
 from rfchain.expressions.scopes import Scope
 from rfchain.expressions.spans import Span
 from rfchain.expressions.syntax import Expression
-from rfchain.expressions.values import arithmetic
+from rfchain.expressions.values import Value, arithmetic, constant
 from rfchain.models.declaration import Model
 from rfchain.netlist.cards import Card
 from rfchain.netlist.deck import Body, Deck
 from rfchain.netlist.netlist import Port, Source
-from rfchain.network.data import NetworkData
+from rfchain.network.noise import T0
 from rfchain.tree import GROUND, Argument, Leaf, Member, Node, Pair, leaf
 
+_STANDARD_TEMPERATURE = constant(T0)
 GROUND_NAMES = ("0", "gnd")
 
 
@@ -27,9 +27,8 @@ class Shared:
     """What is common to the whole expansion of one deck."""
 
     deck: Deck
-    in_memory: Mapping[str, NetworkData]  # stands for files of these names
-    data: dict[Path, NetworkData] = field(default_factory=dict)
     doubts: dict[tuple[str, Span], None] = field(default_factory=dict)  # an ordered set
+    kelvin: Value = _STANDARD_TEMPERATURE  # of the circuit, for its noise
     count: int = 0
 
     def doubt(self, message: str, span: Span) -> None:

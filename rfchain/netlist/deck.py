@@ -11,8 +11,8 @@ from pathlib import Path
 from rfchain import limits
 from rfchain.errors import RFChainError, listing, suggestion, warn
 from rfchain.expressions.spans import Line, Span
+from rfchain.netlist.files import Files
 from rfchain.netlist.lines import logical_lines
-from rfchain.text import find_file, read_text
 
 _FIRST_WORDS = re.compile(r"\s*(\.[a-z_]\w*|\S*)\s*([^\s(,=]*)", re.IGNORECASE)
 _PATH = re.compile(r"""\s*("[^"]*"|'[^']*'|.*?)(?:\s+(\S+))?\s*""")
@@ -74,16 +74,17 @@ class Deck:
     control: list[Line] = field(default_factory=list)  # the lines of .control blocks
     globals: set[str] = field(default_factory=set)
     grounds: set[str] = field(default_factory=set)  # besides 0 and gnd
-    files: list[Path] = field(default_factory=list)  # all that were read
+    files: Files = field(default_factory=Files)
 
 
-def read_deck(text: str, file: str, folder: Path, path: Path | None = None) -> Deck:
-    lines = logical_lines(text, file, folder)
+def read_deck(text: str, file: str, path: Path | None, files: Files) -> Deck:
+    """`path` is the top file's, if the text is from one."""
+    lines = logical_lines(text, file, path.parent if path else Path())
     title = text.partition("\n")[0].strip()
     first = lines[0] if lines and lines[0].pieces[0].number == 1 else None
     if first and re.match(r"\s*\.[a-z]", first.text, re.IGNORECASE):
         first, title = None, ""
-    deck = Deck(file, text, title.lstrip("*$; \t"), first, files=[path] if path else [])
+    deck = Deck(file, text, title.lstrip("*$; \t"), first, files=files)
     _Reader(deck).read(
         lines[first is not None :], deck.top, [(path.resolve(), None)] if path else [], top=True
     )
@@ -182,9 +183,9 @@ class _Reader:
 
     def include(self, keyword: str, rest: Span, body: Body, opened: list[_Included]) -> None:
         name, section = _path_and_section(keyword, rest)
-        if keyword == ".lib" and _OWN_LIBRARIES.search(name) and not (rest.line.folder / name).is_file():
+        if keyword == ".lib" and _OWN_LIBRARIES.search(name) and not self.deck.files.has(name, rest):
             return  # LTspice and PSpice name their own libraries of devices in every export
-        path = find_file(name, rest.line.folder, rest.location)
+        path = self.deck.files.find(name, rest)
         key = (path.resolve(), section)
         if key in opened:
             raise rest.error(f"'{name}' includes itself, directly or through other files; remove this card")
@@ -193,8 +194,7 @@ class _Reader:
             raise rest.error(
                 f"includes are past the limit of {limits.NESTING} deep or {limits.INCLUDES:,} in all"
             )
-        self.deck.files.append(path)
-        lines = logical_lines(read_text(path, rest.location), str(path), path.parent)
+        lines = logical_lines(self.deck.files.text(path, rest), str(path), path.parent)
         if section is not None:
             lines = _section(lines, section, rest)
         self.read(lines, body, [*opened, key], library=keyword == ".lib" and section is None)

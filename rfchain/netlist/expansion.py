@@ -59,6 +59,7 @@ def read_element(line: Line, instance: Instance) -> None:
         raise card.head.error(
             f"the name {first.text} is already used at {first.location}; rename one of them"
         )
+    instance.scope.element = card.name
     _READERS.get(letter, blocks.read_xyce_block)(card, instance)
 
 
@@ -112,6 +113,7 @@ def expand(
             caller.shared.doubt(doubt, call)
     scope = Scope(caller.scope, caller.shared.doubt)
     scope.given = {key: (value, caller.scope) for key, value in given.items()}
+    scope.path = inside.path
     for key, span in defaults.items():
         scope.define(Definition(key, None, deferred(span)))
     inside = replace(

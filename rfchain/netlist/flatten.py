@@ -16,7 +16,8 @@ from rfchain.netlist.guides import doubt_joints
 from rfchain.netlist.linking import link
 from rfchain.netlist.netlist import Netlist
 from rfchain.netlist.ports import add_port, add_ports_at, node_names, numbered, read_net
-from rfchain.network.data import NetworkData
+from rfchain.netlist.specs import read_spec
+from rfchain.netlist.steps import StepCard, bound_step, read_step
 from rfchain.tree import GROUND, Member, nodal
 
 
@@ -26,12 +27,11 @@ class Options:
 
     subckt: str | None = None
     ports: Sequence[str] = ()
-    data: Mapping[str, NetworkData] = field(default_factory=dict)
     definitions: Mapping[str, str] = field(default_factory=dict)  # in place of the deck's own .param
 
 
 def flatten(deck: Deck, options: Options) -> Netlist:
-    shared = Shared(deck, {name.casefold(): data for name, data in options.data.items()})
+    shared = Shared(deck)
     try:
         return _flatten(deck, options, shared)
     finally:  # a doubt may well explain an error
@@ -47,12 +47,13 @@ def _flatten(deck: Deck, options: Options, shared: Shared) -> Netlist:
     part = _lone_subcircuit(deck, options.subckt)
     inside = top if part is None else _as_top_level(part, top)
     scope = inside.scope
+    steps = _step_cards(top, scope, options)
     declared = {**top.scope.parameters, **scope.parameters}
     for name, text in options.definitions.items():
         (scope.owner(name.lower()) or scope).define(
             Definition(name.lower(), None, deferred(loose_text(text, f"--set {name}")))
         )
-    requests.read_temperatures(top)
+    requests.read_temperatures(top, steps)
 
     for line in inside.body.elements:
         read_element(line, inside)
@@ -81,7 +82,7 @@ def _flatten(deck: Deck, options: Options, shared: Shared) -> Netlist:
         text=deck.text,
         as_written=declared,
         definitions={name.lower(): text for name, text in options.definitions.items()},
-        files=(*deck.files, *shared.data),
+        files=tuple(deck.files.paths),
         scope=scope,
         network=nodal(top.wiring.members, [port.pair for port in ports]),
         nodes=node_names(top.wiring),
@@ -93,12 +94,33 @@ def _flatten(deck: Deck, options: Options, shared: Shared) -> Netlist:
         pairs=requests.pairs(top, len(ports)),
         prints=requests.shown(top, ".print"),
         plots=requests.shown(top, ".plot"),
+        steps=tuple(bound_step(card, top.scope) for card in steps),
+        specs=tuple(read_spec(line, top.scope) for line in requests.lines_of(top, ".spec")),
+        draws=tuple(scope.draws),
+        kelvin=shared.kelvin,
     )
     for name in options.definitions:
         if name.lower() not in declared and name.lower() not in scope.resolved:
             raise unknown_parameter(name, set(declared), deck.file)
+    for card in steps:
+        name = card.name.text.lower()
+        if name not in (scope.owner(name) or scope).resolved:
+            hint = suggestion(name, set(declared) - {name}, "only a .param can be stepped")
+            raise card.name.error(f"nothing uses the parameter '{name}', so stepping it does nothing{hint}")
     scope.doubt = top.scope.doubt = warn_at
     return netlist
+
+
+def _step_cards(top: Instance, scope: Scope, options: Options) -> list[StepCard]:
+    """As in LTspice, a stepped parameter needs no .param. One that the user sets is not stepped."""
+    cards: dict[str, StepCard] = {}
+    for card in map(read_step, requests.lines_of(top, ".step")):
+        name = card.name.text.lower()
+        if cards.setdefault(name, card) is not card:
+            raise card.name.error(f"'{name}' is stepped twice; remove one card")
+        if not scope.owner(name):
+            top.scope.define(Definition(name, None, deferred(card.fields[0])))
+    return [card for name, card in cards.items() if name not in map(str.lower, options.definitions)]
 
 
 def unknown_parameter(name: str, known: set[str], file: str) -> RFChainError:

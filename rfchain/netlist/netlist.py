@@ -6,9 +6,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rfchain.errors import RFChainError
+from rfchain.expressions.chance import Draw
 from rfchain.expressions.scopes import Scope
 from rfchain.expressions.spans import Span
 from rfchain.expressions.syntax import Expression
+from rfchain.expressions.values import Value
+from rfchain.netlist.specs import Spec
+from rfchain.netlist.steps import Step
 from rfchain.netlist.sweeps import Sweep
 from rfchain.tree import Argument, Leaf, Nodal, Pair
 
@@ -42,7 +46,7 @@ class Netlist:
     text: str
     as_written: Mapping[str, Expression]  # each parameter's definition
     definitions: Mapping[str, str]  # given in place of those
-    files: tuple[Path, ...]  # all that it was read from
+    files: tuple[Path, ...]  # that its cards name
     scope: Scope
     network: Nodal  # as written
     nodes: Mapping[str, int]
@@ -54,3 +58,7 @@ class Netlist:
     pairs: tuple[Pair, ...] | None  # of ports, from 0, for mixed mode
     prints: tuple[Request, ...]
     plots: tuple[Request, ...]
+    steps: tuple[Step, ...]
+    specs: tuple[Spec, ...]
+    draws: tuple[Draw, ...]
+    kelvin: Value  # the temperature for noise

@@ -3,12 +3,15 @@
 import re
 from collections import deque
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
+from rfchain.expressions.chance import spread_value
 from rfchain.expressions.spans import Span
 from rfchain.expressions.values import ZERO, Value, applied, arithmetic, constant
 from rfchain.models import lines, lumped
 from rfchain.netlist.cards import Card, Field
 from rfchain.netlist.context import Coil, Instance
+from rfchain.network.noise import ZERO_CELSIUS
 from rfchain.tree import Argument, Leaf, Node
 
 _MODELS = {"r": lumped.resistor, "l": lumped.inductor, "c": lumped.capacitor}
@@ -24,7 +27,6 @@ _VALUE_KEYS = {
 }
 _SCALING_KEYS = ("scale", "temp", "dtemp", "tc1", "tc2")
 _RATINGS = (
-    "tol",
     "ic",
     "pwr",
     "mfg",
@@ -33,8 +35,6 @@ _RATINGS = (
     "v",
     "irms",
     "ipk",
-    "noisy",
-    "noise",
 )  # no effect on a sweep
 _WITH_BIAS = ("vc1", "vc2", "il1", "il2")
 _NO_EFFECT = ("dev", "lot", "kf", "af")
@@ -55,7 +55,17 @@ def read_lumped(card: Card, instance: Instance) -> None:
     usage = f"{card.name} node node value"
     (pair,) = instance.pairs(card.nodes(2, usage))
     coefficients = _take_coefficients(card)
-    known = [*_VALUE_KEYS[letter], "value", "m", *_PARASITICS[letter], *_SCALING_KEYS, *_RATINGS]
+    known = [
+        *_VALUE_KEYS[letter],
+        "value",
+        "m",
+        "tol",
+        "noisy",
+        "noise",
+        *_PARASITICS[letter],
+        *_SCALING_KEYS,
+        *_RATINGS,
+    ]
     if any(card.span(f.parts[0]).text.lower() in ("q", "flux") for f in card.fields if f.kind == "setting"):
         raise card.head.error(
             f"{card.name} is given by its charge or flux, which is not linear; give its value"
@@ -63,6 +73,8 @@ def read_lumped(card: Card, instance: Instance) -> None:
     keys = card.settings([*known, "ac"] if letter == "r" else known) | coefficients
     instance = instance.times(keys.get("m"))
     part = instance.leaf(card.head, _MODELS[letter], {"value": _value(card, instance, letter, keys, usage)})
+    if letter == "r":
+        part = replace(part, kelvin=_noise_temperature(card, instance, keys))
     extras = {
         key: instance.leaf(card.head, _MODELS[kind], {"value": value}, f".{key}")
         for key, kind in _PARASITICS[letter].items()
@@ -144,7 +156,36 @@ def _value(card: Card, instance: Instance, letter: str, keys: Mapping[str, Span]
     factors += _temperature_factor(instance, {key: argument.value for key, argument in (model | own).items()})
     for factor in factors:
         value = Argument(arithmetic("*", value.value, factor), value.span)
-    return value
+    return _toleranced(value, keys["tol"], card, instance) if "tol" in keys else value
+
+
+def _toleranced(value: Argument, span: Span, card: Card, instance: Instance) -> Argument:
+    """Uniform within ±tol. Without a % sign, LTspice means percent and others a fraction."""
+    has_sign = span.text.endswith("%")
+    size = instance.argument(span.part(0, len(span.text) - has_sign)).value
+    if size.nominal is None or size.nominal.imag or not 0 <= size.nominal.real < 100:
+        raise span.error(f"{card.name}: tol must be from 0 to below 100 %; write it like tol=5%")
+    in_percent = has_sign or size.nominal.real >= 1
+    share = arithmetic("/", size, constant(100)) if in_percent else size
+    doubt = "" if has_sign else f"tol={span.text} is read as {100 * share.nominal.real:g} %; write the % sign"
+    label = instance.path + card.name
+    return Argument(
+        spread_value("unif", [value.value, share], label, span, instance.scope.draws, doubt), value.span
+    )
+
+
+def _noise_temperature(card: Card, instance: Instance, keys: Mapping[str, Span]) -> Value | None:
+    """In kelvin, if it is not the circuit's."""
+    switch = keys.get("noisy") or keys.get("noise")
+    if (
+        switch and instance.argument(switch).value.nominal == 0
+    ) or "noiseless" in card.line.text.lower().split()[3:]:
+        return ZERO
+    if "temp" in keys:
+        return arithmetic("+", instance.argument(keys["temp"]).value, constant(ZERO_CELSIUS))
+    if "dtemp" in keys:
+        return arithmetic("+", instance.argument(keys["dtemp"]).value, instance.shared.kelvin)
+    return None
 
 
 def _model_keys(word: Span, instance: Instance, letter: str) -> dict[str, Argument]:

@@ -1,14 +1,17 @@
 """Reading the top level's dot cards: the sweep, the terminations, and what to show."""
 
 import re
+from collections.abc import Sequence
 
 from rfchain.errors import RFChainError
-from rfchain.expressions.spans import Line, Span
-from rfchain.expressions.values import constant
+from rfchain.expressions.spans import Line, Span, loose_text
+from rfchain.expressions.values import arithmetic, constant
 from rfchain.netlist.cards import Card
 from rfchain.netlist.context import Instance
 from rfchain.netlist.netlist import Request
+from rfchain.netlist.steps import StepCard
 from rfchain.netlist.sweeps import Sweep, read_sweep
+from rfchain.network.noise import ZERO_CELSIUS
 from rfchain.tree import Argument, Pair
 
 _ROOM = constant(27.0)  # °C
@@ -16,13 +19,13 @@ _TERMINATIONS = {"vg": "V", "zg": "Ω", "zl": "Ω"}
 _OTHER_ANALYSES = ("tran", "dc", "op", "noise", "disto", "hb", "pz", "sens", "homotopy")
 
 
-def _lines(top: Instance, keyword: str) -> list[Line]:
+def lines_of(top: Instance, keyword: str) -> list[Line]:
     return [line for found, line in top.body.commands if found == keyword]
 
 
 def chosen(top: Instance, *keywords: str) -> Line | None:
     """The one card that counts: the top file's before an included one's, then by keyword, then the last."""
-    lines = [line for keyword in reversed(keywords) for line in _lines(top, keyword)]
+    lines = [line for keyword in reversed(keywords) for line in lines_of(top, keyword)]
     return _last(top, [line for line in lines if line.file == top.shared.deck.file] or lines)
 
 
@@ -62,10 +65,10 @@ def terminations(top: Instance) -> dict[str, Argument]:
     return {key: top.argument(span, _TERMINATIONS[key]) for key, span in keys.items()}
 
 
-def read_temperatures(top: Instance) -> None:
-    """From .temp and .options; for expressions, and for parts with a temperature coefficient."""
+def read_temperatures(top: Instance, steps: Sequence[StepCard]) -> None:
+    """From .temp and .options; for noise, expressions and parts with a temperature coefficient."""
     found = {}
-    for line in _lines(top, ".options"):
+    for line in lines_of(top, ".options"):
         for match in re.finditer(r"\b(temp|tnom)\s*=\s*(\{.*?\}|[^\s,]+)", line.text, re.IGNORECASE):
             found[match[1].lower()] = Span(line, *match.span(2))
     if line_with_temp := chosen(top, ".temp"):
@@ -76,6 +79,13 @@ def read_temperatures(top: Instance) -> None:
         if values[1:]:
             top.shared.doubt("only the first temperature is used", values[1])
         found["temp"] = values[0]
+    if "temp" in top.scope.parameters and any(card.name.text.lower() == "temp" for card in steps):
+        found["temp"] = loose_text("temp", ".step")
+    if "temp" in found:
+        celsius = top.argument(found["temp"]).value
+        if celsius.nominal is None or celsius.nominal.imag or not celsius.nominal.real >= -ZERO_CELSIUS:
+            raise found["temp"].error("a temperature is in °C, and cannot be below −273.15")
+        top.shared.kelvin = arithmetic("+", celsius, constant(ZERO_CELSIUS))
     for name, key in (("tnom", "tnom"), ("temp", "temp"), ("temper", "temp")):
         top.scope.built_in[name] = top.argument(found[key]).value if key in found else _ROOM
 
@@ -100,7 +110,7 @@ def read_pairs(span: Span, ports: int) -> tuple[Pair, ...]:
 def shown(top: Instance, keyword: str) -> tuple[Request, ...]:
     """The expressions on the .print or .plot cards. One that names an analysis is another simulator's."""
     found: list[Request] = []
-    for line in _lines(top, keyword):
+    for line in lines_of(top, keyword):
         analysis = [*line.text.lower().split(), ""][1]
         if analysis in _OTHER_ANALYSES:
             continue

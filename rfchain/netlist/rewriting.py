@@ -1,20 +1,10 @@
 """The netlist's text with new values for some parameters, and all else as it was."""
 
-import math
 import re
 from collections.abc import Mapping
 
 from rfchain.netlist.netlist import Netlist
-
-_SUFFIXES = dict(zip(range(-15, 15, 3), ["f", "p", "n", "u", "m", "", "k", "meg", "G", "T"], strict=True))
-
-
-def spice_number(value: float, digits: int = 7) -> str:
-    """With a suffix where one helps; never m, which is easily misread."""
-    exponent = 3 * math.floor(math.log10(abs(value)) / 3) if value else 0
-    if exponent not in _SUFFIXES or exponent == -3:
-        return f"{value:.{digits}g}"
-    return f"{value / 10.0**exponent:.{digits}g}{_SUFFIXES[exponent]}"
+from rfchain.units import spice_number
 
 
 def rewritten(netlist: Netlist, values: Mapping[str, float]) -> str:

@@ -3,11 +3,12 @@
 import csv
 import io
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import IO, Any
 
 import numpy as np
 
+from rfchain.arrays import Array
 from rfchain.network.data import NetworkData
 from rfchain.output.traces import Trace, real_traces
 
@@ -34,7 +35,9 @@ def _inert(text: str) -> str:
     return f"({text})" if text.lstrip().startswith(tuple("=+-@")) else text
 
 
-def write_json(file: IO[bytes], title: str, data: NetworkData, traces: Sequence[Trace]) -> None:
+def write_json(
+    file: IO[bytes], title: str, data: NetworkData, traces: Sequence[Trace], steps: Mapping[str, Array]
+) -> None:
     content = {
         "version": FORMAT_VERSION,
         "title": title,
@@ -42,6 +45,7 @@ def write_json(file: IO[bytes], title: str, data: NetworkData, traces: Sequence[
         "z0": data.z0,
         "waves": data.waves,
         "s": data.s,
+        "steps": dict(steps),
         "quantities": {trace.label: {"unit": trace.unit, "values": trace.values} for trace in traces},
     }
     file.write(json.dumps(jsonable(content), allow_nan=False).encode() + b"\n")
@@ -62,8 +66,12 @@ def jsonable(content: Any) -> Any:
     return plain.tolist()
 
 
-def write_npz(file: IO[bytes], title: str, data: NetworkData, traces: Sequence[Trace]) -> None:
-    arrays: dict[str, Any] = {trace.label: trace.values for trace in traces}
+def write_npz(
+    file: IO[bytes], title: str, data: NetworkData, traces: Sequence[Trace], steps: Mapping[str, Array]
+) -> None:
+    arrays: dict[str, Any] = {trace.label: trace.values for trace in traces} | {
+        f"step {name}": x for name, x in steps.items()
+    }
     own: dict[str, Any] = {
         "version": FORMAT_VERSION,
         "title": title,

@@ -6,13 +6,15 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import withTickedStroke
 from matplotlib.ticker import EngFormatter, MultipleLocator, NullFormatter
 
 from rfchain.arrays import Array, Numeric
-from rfchain.network.data import NetworkData
-from rfchain.output.traces import Trace, real_traces
+from rfchain.output.traces import Limit, Picture, Trace, curves_of, is_logarithmic
 from rfchain.units import engineering, prefix_for
 
 _AXIS_NAMES = {
@@ -26,38 +28,64 @@ _AXIS_NAMES = {
     "s": "Delay",
     "H": "Inductance",
     "F": "Capacitance",
+    "dBm": "Power",
 }
-_REFLECTION = re.compile(r"s(?:([dcs])\1)?(?:(\d)\2|\(\s*(\d+)\s*,\s*\3\s*\))", re.IGNORECASE)
 _WRAPPER = re.compile(r"(?:db|mag|phase|re|im|delay)\((.*)\)", re.IGNORECASE)
 _DEEPEST_NULL = -200.0  # dB; below this a few points are a null's rounding, and do not set the axis
 _GRID = "0.86"
+_DASHES = ["-", "--", ":", "-."]
 
 
-def draw(figure: Figure, title: str, data: NetworkData, traces: Sequence[Trace]) -> Figure:
-    order = np.argsort(data.f, kind="stable")
-    f, traces = data.f[order], [trace._replace(values=trace.values[order]) for trace in traces]
-    reflections = [trace for trace in traces if _REFLECTION.fullmatch(trace.label)]
-    panels = defaultdict(list)
-    for trace in traces:
-        for part in _as_curves(trace):
-            panels[part.unit].append(part)
-    subjects = dict.fromkeys(_subject(trace) for trace in traces)
-    colours = {subject: f"C{index % 10}" for index, subject in enumerate(subjects)}
-
+def draw(figure: Figure, picture: Picture) -> Figure:
+    panels, reflections = picture.panels, picture.reflections
     figure.set_layout_engine("constrained")
-    figure.set_size_inches(11.5 if reflections else 8, max(4.6, 0.8 + 2.6 * len(panels)))
+    figure.set_size_inches(
+        (11.5 if reflections else 8) + 1.4 * bool(picture.steps), max(4.6, 0.8 + 2.6 * len(panels))
+    )
     grid = figure.add_gridspec(
         len(panels), 1 + bool(reflections), width_ratios=[3, 2][: 1 + bool(reflections)]
     )
     for row, (unit, curves) in enumerate(panels.items()):
         axes = figure.add_subplot(grid[row, 0], sharex=figure.axes[0] if row else None)
-        _draw_panel(axes, f, unit, curves, colours)
+        _draw_panel(axes, picture, unit, curves)
         axes.tick_params(labelbottom=row == len(panels) - 1)
-    _label_frequencies(axes, f)
+    label_frequencies(axes, picture.f)
     if reflections:
-        _draw_smith_chart(figure.add_subplot(grid[:, 1]), f, reflections, colours, data.z0)
-    figure.suptitle(literal(title), wrap=True)
+        _draw_smith_chart(figure.add_subplot(grid[:, 1]), picture)
+    if steps := picture.steps:
+        rows = np.unique(np.linspace(0, len(steps) - 1, min(len(steps), 12)).round().astype(int))
+        keys = [Line2D([], [], color=_step_colour(picture, row), label=literal(steps[row])) for row in rows]
+        figure.legend(handles=keys, loc="outside right center", frameon=False, fontsize=9)
+    figure.suptitle(literal(picture.title), wrap=True)
     return figure
+
+
+def _step_colour(picture: Picture, row: int) -> Any:
+    return colormaps["viridis"](0.88 * row / max(1, len(picture.steps) - 1))
+
+
+def _styles(picture: Picture, curves: Sequence[Trace], index: int) -> list[dict[str, Any]]:
+    """For each step of one curve. In a family the colour is the step's; otherwise it is the subject's."""
+    curve, label = curves[index], literal(curves[index].label)
+    if picture.steps:
+        shared = {"linestyle": _DASHES[index % len(_DASHES)], "linewidth": 1.2}
+        return [
+            shared | {"color": _step_colour(picture, row), "label": "" if row else label}
+            for row in range(len(picture.steps))
+        ]
+    subjects = [*dict.fromkeys(map(_subject, picture.traces)), _subject(curve)]
+    # A curve that would hide an earlier one, or that shares its colour, is dashed.
+    dashed = any(
+        _subject(c) == _subject(curve) or np.allclose(c.values, curve.values, atol=0) for c in curves[:index]
+    )
+    return [
+        {
+            "color": f"C{subjects.index(_subject(curve)) % 10}",
+            "linestyle": _DASHES[dashed],
+            "linewidth": 1.4,
+            "label": label,
+        }
+    ]
 
 
 def literal(text: str) -> str:
@@ -70,46 +98,34 @@ def _subject(trace: Trace) -> str:
     return (match[1] if match else trace.label).lower()
 
 
-def _as_curves(trace: Trace) -> list[Trace]:
-    """An immittance as its two parts; anything else that is complex as decibels and phase."""
-    if not trace.is_complex or trace.unit in ("Ω", "S"):
-        return real_traces([trace])
-    with np.errstate(divide="ignore"):
-        level = Trace(f"db({trace.label})", 20 * np.log10(abs(trace.values)), f"dB{trace.unit}")
-    phase = np.where(trace.values == 0, np.nan, np.degrees(np.angle(trace.values)))
-    return [level, Trace(f"phase({trace.label})", phase, "°")]
-
-
-def _draw_panel(axes: Axes, f: Array, unit: str, curves: Sequence[Trace], colours: dict[str, str]) -> None:
-    values = np.concatenate([curve.values for curve in curves])
+def _draw_panel(axes: Axes, picture: Picture, unit: str, curves: Sequence[Trace]) -> None:
+    f, limits = picture.f, [limit for limit in picture.limits if any(map(limit.is_on, curves))]
+    values = np.concatenate([*(curve.values.ravel() for curve in curves), *(x.values for x in limits)])
     finite = values[np.isfinite(values)]
     factor, prefixed = prefix_for(float(abs(finite).max(initial=0)), unit)
     for index, curve in enumerate(curves):
-        x, y = _broken_at_wraps(f, curve.values) if unit == "°" else (f, curve.values / factor)
-        # A curve that would hide an earlier one, or that shares its colour, is dashed.
-        dashed = any(
-            _subject(c) == _subject(curve) or np.allclose(c.values, curve.values, atol=0)
-            for c in curves[:index]
-        )
-        style: dict[str, Any] = {
-            "color": colours.get(_subject(curve), f"C{index % 10}"),
-            "linestyle": "--" if dashed else "-",
-        }
-        axes.plot(
-            x,
-            y,
-            marker="o" * (len(f) < 12),
-            markersize=4,
-            linewidth=1.4,
-            label=literal(curve.label),
-            **style,
-        )
-    axes.set_ylabel(_axis_label(unit, prefixed))
+        for row, style in zip(curve.values, _styles(picture, curves, index), strict=True):
+            x, y = _broken_at_wraps(f, row) if unit == "°" else (f, row / factor)
+            axes.plot(x, y, marker="o" * (len(f) < 12), markersize=4, **style)
+    for limit in limits:
+        draw_limit(axes, limit, factor)
+    axes.set_ylabel(axis_label(unit, prefixed))
     axes.ticklabel_format(axis="y", useOffset=False)
     if finite.size:
         _set_range(axes, unit, finite / factor)
     add_grid(axes)
     add_legend(axes)
+
+
+def draw_limit(axes: Axes, limit: Limit, factor: float) -> None:
+    """Hatched on the side that fails."""
+    if len(limit.f) == 1:
+        axes.plot(
+            limit.f, limit.values / factor, "v" if limit.is_upper else "^", color="firebrick", markersize=8
+        )
+    else:
+        hatching = withTickedStroke(angle=60 if limit.is_upper else -60, spacing=6, length=0.9)
+        axes.plot(limit.f, limit.values / factor, color="firebrick", linewidth=1, path_effects=[hatching])
 
 
 def add_grid(axes: Axes) -> None:
@@ -129,7 +145,7 @@ def draw_comparison(
     """The model's curves over the data's, which are pale and wide, and the size of their difference."""
     panels = defaultdict(list)
     for index, pair in enumerate(zip(model, data, strict=True)):
-        for ours, theirs in zip(*map(_as_curves, pair), strict=True):
+        for ours, theirs in zip(*map(curves_of, pair), strict=True):
             panels[ours.unit].append((ours, theirs, f"C{index % 10}"))
     figure.set_layout_engine("constrained")
     figure.set_size_inches(8.5, 3.2 + 2.5 * len(panels))
@@ -141,7 +157,7 @@ def draw_comparison(
                 axes.plot(
                     x, y, color=colour, linewidth=width, alpha=alpha, label=literal(f"{curve.label} {label}")
                 )
-        axes.set_ylabel(_axis_label(unit, unit))
+        axes.set_ylabel(axis_label(unit, unit))
     for index, (ours, theirs) in enumerate(zip(model, data, strict=True)):
         lowest.plot(
             f,
@@ -154,13 +170,13 @@ def draw_comparison(
     for axes in figure.axes:
         add_grid(axes)
         add_legend(axes)
-    _label_frequencies(lowest, f)
+    label_frequencies(lowest, f)
     figure.suptitle(literal(title), wrap=True)
     return figure
 
 
-def _axis_label(unit: str, prefixed: str) -> str:
-    name = _AXIS_NAMES.get("dB" if unit.startswith("dB") else unit, "Value")
+def axis_label(unit: str, prefixed: str) -> str:
+    name = _AXIS_NAMES.get(unit, "Magnitude" if unit.startswith("dB") else "Value")
     return f"{name} ({prefixed})" if unit else name
 
 
@@ -182,9 +198,8 @@ def _broken_at_wraps(f: Array, degrees: Array) -> tuple[Array, Array]:
     return np.insert(f, wraps, f[wraps]), np.insert(degrees, wraps, np.nan)
 
 
-def _label_frequencies(axes: Axes, f: Array) -> None:
-    """On a logarithmic axis if the points are spaced that way over more than a decade."""
-    if len(f) > 2 and f[0] > 0 and f[-1] > 10 * f[0] and np.median(f) < 0.3 * f[-1]:
+def label_frequencies(axes: Axes, f: Array) -> None:
+    if is_logarithmic(f):
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter(EngFormatter("Hz"))
         axes.xaxis.set_minor_formatter(NullFormatter())
@@ -197,9 +212,8 @@ def _label_frequencies(axes: Axes, f: Array) -> None:
         axes.set_xlim(f[0], f[-1])
 
 
-def _draw_smith_chart(
-    axes: Axes, f: Array, traces: Sequence[Trace], colours: dict[str, str], z0: Array
-) -> None:
+def _draw_smith_chart(axes: Axes, picture: Picture) -> None:
+    f, z0, traces = picture.f, picture.z0, picture.reflections
     along = np.tan(np.linspace(0, np.pi / 2, 200))
     whole = np.concatenate([-along[::-1], along])
     marks = (0.2, 0.5, 1, 2, 5)
@@ -219,10 +233,18 @@ def _draw_smith_chart(
                 1.09 * x, 1.07 * y, f"{sign * mark:+g}j", fontsize=7, color="0.4", ha="center", va="center"
             )
     for index, trace in enumerate(traces):
-        dashed = any(np.allclose(other.values, trace.values) for other in traces[:index])
-        x, y, colour = trace.values.real, trace.values.imag, colours[_subject(trace)]
-        axes.plot(x, y, "--" if dashed else "-", color=colour, linewidth=1.4, label=trace.label)
-        axes.plot(x[0], y[0], "o", x[-1], y[-1], "s", color=colour, markersize=5)
+        for row, style in zip(trace.values, _styles(picture, traces, index), strict=True):
+            axes.plot(row.real, row.imag, **style)
+            axes.plot(
+                row.real[0],
+                row.imag[0],
+                "o",
+                row.real[-1],
+                row.imag[-1],
+                "s",
+                color=style["color"],
+                markersize=5,
+            )
     for marker, end in (("o", f[0]), ("s", f[-1]))[: len(f)]:
         axes.plot([], [], marker, color="0.35", markersize=5, label=engineering(end, "Hz"))
     reach = max(1.17, *(1.05 * float(abs(trace.values).max()) for trace in traces))

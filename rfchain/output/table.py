@@ -6,23 +6,42 @@ import numpy as np
 
 from rfchain.arrays import Array
 from rfchain.output.traces import Trace
-from rfchain.units import prefix_for
+from rfchain.units import engineering, prefix_for, spice_number
 
 SHORT_TABLE = 21
 """Rows; a longer sweep is shown at evenly chosen points."""
 
 
-def table_lines(along: Trace, traces: Sequence[Trace], the_rest: str | None) -> Iterator[str]:
+def table_lines(columns: Sequence[Trace], the_rest: str | None = None, steps: int = 1) -> Iterator[str]:
     """Every row; or a selection, if `the_rest` says how to get the others."""
-    count = len(along.values)
+    count = len(columns[0].values)
     rows = np.arange(count)
     if the_rest and count > SHORT_TABLE:
-        rows = np.linspace(0, count - 1, SHORT_TABLE).round().astype(int)
-    first = _frequencies(along.values[rows]) if along.unit == "Hz" else _column(along, rows)
-    columns = [first, *(_column(trace, rows) for trace in traces)]
-    yield from aligned(list(zip(*columns, strict=True)), right=range(len(columns)), ruled=True)
+        chosen = _spread(steps, 7)
+        rows = (
+            chosen[:, None] * (count // steps) + _spread(count // steps, max(5, SHORT_TABLE // len(chosen)))
+        ).ravel()
+    cells = [_frequencies(c.values[rows]) if c.label == "freq" else _column(c, rows) for c in columns]
+    numeric = [index for index, column in enumerate(columns) if column.values.dtype.kind != "U"]
+    yield from aligned(list(zip(*cells, strict=True)), right=numeric, ruled=True)
     if len(rows) < count:
         yield f"{len(rows)} of {count:,} points; {the_rest}"
+
+
+def _spread(count: int, most: int) -> Array:
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+
+
+def margin_lines(margins: Sequence[tuple[str, bool, float, str, float, str]]) -> Iterator[str]:
+    rows = [
+        [spec, "pass" if met else "FAIL", engineering(margin, unit, 3), engineering(frequency, "Hz"), step]
+        for spec, met, margin, unit, frequency, step in margins
+    ]
+    return aligned(
+        [["spec", "result", "margin", "at", "step" * any(row[-1] for row in rows)], *rows],
+        right=[2, 3],
+        ruled=True,
+    )
 
 
 def aligned(
@@ -50,12 +69,16 @@ def _frequencies(f: Array) -> list[str]:
 
 def _column(trace: Trace, rows: Array) -> list[str]:
     values = trace.values[rows]
+    if values.dtype.kind == "U":
+        return [trace.label, *values.tolist()]
     sizes = abs(values[np.isfinite(values) & (values != 0)])
     factor, unit = 1.0, trace.unit
     if sizes.size and not 0.1 <= np.median(sizes) < 10_000:
         factor, unit = prefix_for(float(np.median(sizes)), unit)
-    if unit.startswith("dB") or unit == "°":
-        cells = [f"{x:z.{2 if unit == '°' else 3}f}" for x in values.tolist()]
+    if not unit and not trace.is_complex and sizes.size and sizes.max() < 1e-4:
+        cells = [spice_number(x, 5) for x in values.tolist()]  # a stepped parameter, as a netlist has it
+    elif unit.startswith("dB") or unit in ("°", "%"):
+        cells = [f"{x:z.{3 if unit.startswith('dB') else 2}f}" for x in values.tolist()]
     else:
         cells = [
             _number(x / factor) if np.isfinite(x) else str(abs(x) if trace.is_complex else x)

@@ -1,11 +1,15 @@
 """A quantity ready to be shown."""
 
-from collections.abc import Iterable
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from rfchain.arrays import Array
+
+_REFLECTION = re.compile(r"s(?:([dcs])\1)?(?:(\d)\2|\(\s*(\d+)\s*,\s*\3\s*\))", re.IGNORECASE)
 
 
 class Trace(NamedTuple):
@@ -32,3 +36,58 @@ def real_traces(traces: Iterable[Trace]) -> list[Trace]:
             else [trace]
         )
     ]
+
+
+class Limit(NamedTuple):
+    """A spec's line, over the frequencies that it covers."""
+
+    label: str  # of its quantity
+    unit: str
+    f: Array
+    values: Array
+    is_upper: bool
+
+    def is_on(self, curve: Trace) -> bool:
+        return self.label.lower().replace(" ", "") == curve.label.lower().replace(" ", "")
+
+
+MOST_STEPS = 500
+"""That a picture shows."""
+
+
+class Picture(NamedTuple):
+    """What a plot shows. Each trace's values are (steps, frequencies)."""
+
+    title: str
+    f: Array
+    z0: Array
+    traces: Sequence[Trace]
+    steps: Sequence[str]  # empty without a batch
+    limits: Sequence[Limit]
+
+    @property
+    def reflections(self) -> list[Trace]:
+        return [trace for trace in self.traces if _REFLECTION.fullmatch(trace.label)]
+
+    @property
+    def panels(self) -> dict[str, list[Trace]]:
+        """The real curves, by their unit."""
+        panels = defaultdict(list)
+        for curve in (curve for trace in self.traces for curve in curves_of(trace)):
+            panels[curve.unit].append(curve)
+        return panels
+
+
+def is_logarithmic(f: Array) -> bool:
+    """Whether rising frequencies are spaced that way, over more than a decade."""
+    return bool(len(f) > 2 and f[0] > 0 and f[-1] > 10 * f[0] and np.median(f) < 0.3 * f[-1])
+
+
+def curves_of(trace: Trace) -> list[Trace]:
+    """An immittance as its two parts; anything else that is complex as decibels and phase."""
+    if not trace.is_complex or trace.unit in ("Ω", "S"):
+        return real_traces([trace])
+    with np.errstate(divide="ignore"):
+        level = Trace(f"db({trace.label})", 20 * np.log10(abs(trace.values)), f"dB{trace.unit}")
+    phase = np.where(trace.values == 0, np.nan, np.degrees(np.angle(trace.values)))
+    return [level, Trace(f"phase({trace.label})", phase, "°")]

@@ -9,12 +9,15 @@ import numpy as np
 
 from rfchain.arrays import Array, Numeric
 from rfchain.engine.approach import limit_at
-from rfchain.errors import counted, warn
+from rfchain.errors import counted, quietly, warn
 from rfchain.expressions.spans import Span
 from rfchain.models.twoports import UNITS
 from rfchain.network import terminated
 from rfchain.network.parameters import DEFINITIONS, FOR_ANY_PORTS, matrix_of, ohm_powers, why_missing
 from rfchain.network.relations import OPEN, Chain, Immittance, across
+from rfchain.points import Points
+from rfchain.quantities import noise
+from rfchain.quantities.intercept import distortion
 from rfchain.quantities.modes import mixed_mode_entry
 from rfchain.quantities.sample import Sample, with_ports
 from rfchain.units import points_at
@@ -30,7 +33,7 @@ class Quantity(NamedTuple):
 
 class _Formula(NamedTuple):
     function: Callable[[Sample], Numeric]
-    unit: str  # a gain in dB is computed as a ratio of powers
+    unit: str  # what is in dB is computed as a ratio of powers
     ports: range = _TWO
 
 
@@ -49,6 +52,11 @@ def _under_terminations(name: str, sample: Sample) -> Numeric:
 def _mu(sample: Sample) -> Numeric:
     data = sample.data
     return terminated.stability_mu((data.renormalised(50.0) if data.waves == "travelling" else data).s)
+
+
+def _input_intercept(sample: Sample) -> Numeric:
+    """In milliwatts."""
+    return 1 / np.asarray(sum(distortion(sample).values(), 0.0))
 
 
 _FORMULAS = {
@@ -73,6 +81,12 @@ _FORMULAS = {
     "gmax": _Formula(lambda sample: terminated.maximum_gain(_chain(sample)), "dB"),
     "k": _Formula(lambda sample: terminated.stability_k(_chain(sample)), ""),
     "mu": _Formula(_mu, ""),
+    "nf": _Formula(noise.factor, "dB"),
+    "nfmin": _Formula(lambda sample: noise.parameters(sample).fmin, "dB"),
+    "rn": _Formula(lambda sample: noise.parameters(sample).rn, "Ω"),
+    **dict.fromkeys(["gopt", "sopt"], _Formula(noise.best_reflection, "")),
+    "iip3": _Formula(_input_intercept, "dBm"),
+    "oip3": _Formula(lambda sample: _input_intercept(sample) * _under_terminations("gt", sample), "dBm"),
 }
 _EQUIVALENTS = [f"{name}{arm}" for name in ("tnet_z", "pinet_y") for arm in "123"]
 
@@ -111,7 +125,7 @@ def named(name: str, sample: Sample, span: Span) -> Quantity | None:
     formula = _FORMULAS[name]
     _require_ports(formula.ports, sample, span)
     values = _with_limits(formula.function, sample)
-    return Quantity(10 * np.log10(values) if formula.unit == "dB" else values, formula.unit)
+    return Quantity(10 * np.log10(values) if formula.unit.startswith("dB") else values, formula.unit)
 
 
 def is_matrix(name: str) -> bool:
@@ -173,18 +187,20 @@ def _with_limits(function: Callable[[Sample], Numeric], sample: Sample) -> Array
     f = sample.data.f
     values = np.array(np.broadcast_to(function(sample), f.shape))
 
-    def nearby(at: Array) -> Array:
-        return np.broadcast_to(function(sample.at(at)), at.shape)
+    def nearby(at: Points) -> Array:
+        with quietly():
+            return np.broadcast_to(function(sample.at(at)), len(at))
 
-    def reciprocal(at: Array) -> Array:
+    def reciprocal(at: Points) -> Array:
         return 1 / nearby(at)
 
     undefined = np.flatnonzero(np.isnan(values))
-    if sample.simulation is not None and not sample.pinned:
+    if sample.simulation and sample.points and sample.can_move:
         highest = sample.simulation.compiled.band[1]
-        for point in undefined if len(undefined) <= _MOST_LIMITS else undefined[f[undefined] == 0]:
-            limit = limit_at(f[point], nearby, highest)
-            if np.isnan(limit) and np.iscomplexobj(values) and limit_at(f[point], reciprocal, highest) == 0:
+        for index in undefined if len(undefined) <= _MOST_LIMITS else undefined[f[undefined] == 0]:
+            point = sample.points[index : index + 1]
+            limit = limit_at(point, nearby, highest)
+            if np.isnan(limit) and np.iscomplexobj(values) and limit_at(point, reciprocal, highest) == 0:
                 limit = np.array(np.inf)
-            values[point] = limit if np.iscomplexobj(values) else limit.real
+            values[index] = limit if np.iscomplexobj(values) else limit.real
     return values

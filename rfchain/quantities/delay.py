@@ -6,6 +6,7 @@ import numpy as np
 
 from rfchain.arrays import Array
 from rfchain.errors import warn
+from rfchain.points import Points
 from rfchain.units import points_at
 
 _STENCIL = np.arange(-2, 3)
@@ -14,12 +15,13 @@ _ENOUGH_CHANGE = 1e-4  # across a stencil: far above rounding, and far below a t
 _GROWTH = 30.0
 
 
-def delay_of_function(function: Callable[[Array], Array], f: Array, low: Array, high: Array) -> Array:
+def delay_of_function(function: Callable[[Points], Array], at: Points, low: Array, high: Array) -> Array:
     """From five points close around each frequency, so that the sweep's own spacing does not matter.
 
     The points stay between `low` and `high`. Their step starts tiny, for the sharpest resonance, and
     grows until the function changes enough.
     """
+    f = at.f
     delays = np.full(len(f), np.nan)
     widest = np.minimum(np.where(f > 0, 3e-3 * f, 1e12), (high - low) / 8)
     step = np.minimum(np.where(f > 0, 1e-10 * f, 1e-9), widest)
@@ -28,7 +30,9 @@ def delay_of_function(function: Callable[[Array], Array], f: Array, low: Array, 
         h = step[active]
         # At 0 Hz the stencil starts one step up, since a high-pass has no phase there.
         centre = np.clip(f[active], low[active] + h * np.where(f[active] > 0, 2, 3), high[active] - 2 * h)
-        values = function((centre[:, None] + h[:, None] * _STENCIL).ravel()).reshape(-1, len(_STENCIL))
+        values = function(at[active].moved(centre[:, None] + h[:, None] * _STENCIL)).reshape(
+            -1, len(_STENCIL)
+        )
         change = np.log(values / values[:, 2:3] + 0j)
         x = ((f[active] - centre) / h)[:, None]
         slope = (change.imag @ _FIT.T[:, 1:] * np.arange(1, 5) * x ** np.arange(4)).sum(axis=1) / h

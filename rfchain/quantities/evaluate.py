@@ -1,7 +1,6 @@
 """Evaluating an expression of quantities, parameters and functions on a sample."""
 
 import re
-import warnings
 from collections.abc import Mapping
 
 import numpy as np
@@ -10,12 +9,13 @@ from rfchain import probes
 from rfchain.arrays import Array
 from rfchain.diagnosis import no_answer
 from rfchain.engine.nodal import Bench
-from rfchain.errors import RFChainWarning, suggestion, warn
+from rfchain.errors import quietly, suggestion, warn
 from rfchain.expressions.operations import CONSTANTS, FUNCTIONS, OPERATORS
 from rfchain.expressions.scopes import EMPTY_SCOPE, check_arity, literal, misplaced
 from rfchain.expressions.spans import Span
 from rfchain.expressions.syntax import Expression, parse_expression, probe_parts
-from rfchain.quantities import catalogue
+from rfchain.points import Points
+from rfchain.quantities import catalogue, noise
 from rfchain.quantities.catalogue import Quantity
 from rfchain.quantities.delay import delay_of_data, delay_of_function
 from rfchain.quantities.dimensions import UNKNOWN, unit_of
@@ -27,16 +27,19 @@ _SPICE_PARTS = {"db": "db", "m": "mag", "p": "phase", "r": "re", "i": "im"}
 """As in vdb(out) and s21(db)."""
 
 
-def evaluate(source: Span, sample: Sample) -> Quantity:
+def evaluate(source: Span | Expression, sample: Sample) -> Quantity:
     """The expression's value at each frequency, as a new array, and its unit."""
     evaluator = _Evaluator(sample)
+    expression, text = (
+        (parse_expression(source), source.text) if isinstance(source, Span) else (source, source.whole.text)
+    )
     with np.errstate(all="ignore"):
-        values, unit = unwind(evaluator.value(parse_expression(source), {}))
+        values, unit = unwind(evaluator.value(expression, {}))
     values = np.array(np.broadcast_to(values, sample.data.f.shape))
     undefined = np.isnan(values) & ~evaluator.explained
     if undefined.any():
         warn(
-            f"{source.text} is undefined {points_at(sample.data.f, undefined)}, and is NaN: "
+            f"{text} is undefined {points_at(sample.data.f, undefined)}, and is NaN: "
             "it is 0/0 there, the "
             "logarithm of a negative power, or too small a difference to resolve"
         )
@@ -80,7 +83,7 @@ class _Evaluator:
             return self.noted(name, quantity)
         if sample.simulation and self.scope.owner(name):
             value = self.scope.value_in("", node)
-            return Quantity(sample.simulation.evaluation.setting.of(value, sample.data.f), UNKNOWN)
+            return Quantity(sample.simulation.evaluation.setting.of(value, sample.points), UNKNOWN)
         if name == "s":
             return Quantity(2j * np.pi * sample.data.f, "Hz")
         if name in CONSTANTS:
@@ -93,9 +96,11 @@ class _Evaluator:
         )
 
     def noted(self, name: str, quantity: Quantity) -> Quantity:
-        """A missing matrix has had a warning of its own."""
+        """A missing matrix, or missing noise data, has had a warning of its own."""
         if re.match(r"[zyhgabt]([\d_]|$)|tnet|pinet", name):
             self.explained |= np.isnan(quantity.values)
+        elif name in ("nf", "nfmin", "rn", "gopt", "sopt"):
+            self.explained |= noise.is_unknown(self.sample)
         return quantity
 
     def call(self, node: Expression, operands: list[Quantity]) -> Recursive[Quantity]:
@@ -151,54 +156,46 @@ class _Evaluator:
 
     def delay(self, operand: Expression, local: Mapping[str, Quantity]) -> Array:
         sample = self.sample
-        if sample.simulation is None or sample.pinned:
-            if len(sample.data.f) < 2:
+        values = unwind(self.value(operand, local)).values  # also for its warnings
+        if not (sample.simulation and sample.points and sample.can_move):
+            if len(sample.axis) < 2:
                 raise operand.whole.error("the delay of data needs two frequencies or more")
-            values = unwind(self.value(operand, local)).values
-            return delay_of_data(np.broadcast_to(values, sample.data.f.shape), sample.data.f)
+            rows = np.broadcast_to(values, sample.data.f.shape).reshape(-1, len(sample.axis))
+            return np.concatenate([delay_of_data(row, sample.axis) for row in rows])
         if any(np.ndim(argument.values) for argument in local.values()):
             raise operand.span.error(
                 "delay() cannot stand in a .func that is given a quantity; write it outside"
             )
 
-        def nearby(f: Array) -> Array:
-            with warnings.catch_warnings():
-                warnings.simplefilter(
-                    "ignore", RFChainWarning
-                )  # they would name frequencies outside the sweep
-                values = unwind(_Evaluator(sample.at(f), tuple(self.calling)).value(operand, local)).values
-            return np.broadcast_to(values, f.shape)
+        def nearby(at: Points) -> Array:
+            with quietly():  # its warnings would name frequencies outside the sweep
+                found = unwind(_Evaluator(sample.at(at), tuple(self.calling)).value(operand, local))
+            return np.broadcast_to(found.values, len(at))
 
-        unwind(self.value(operand, local))  # for its warnings
         return delay_of_function(
-            nearby, sample.data.f, *sample.simulation.compiled.smooth_between(sample.data.f)
+            nearby, sample.points, *sample.simulation.compiled.smooth_between(sample.data.f)
         )
 
     def probe(self, node: Expression) -> Quantity:
         sample, simulation = self.sample, self.sample.simulation
-        if simulation is None or not sample.has_its_ports:
+        if simulation is None or sample.points is None or not sample.has_its_ports:
             raise node.span.error(
                 f"{node.span.text} needs a netlist with its own ports; at a port use v1, i1, v2 or i2"
             )
         head, names = probe_parts(node.syntax.text)
         probe = probes.probe_for(simulation.netlist, head[0], tuple(names), node.span)
 
-        def bench(at: Sample) -> Bench:
-            return probes.bench_for(probe, simulation, at.data.f, at.termination("vg", 1.0), at.loads())
+        def bench(at: Points) -> Bench:
+            there = sample if at is sample.points else sample.at(at)
+            return probes.bench_for(probe, simulation, at, there.termination("vg", 1.0), there.loads())
 
-        def read(at: Sample) -> Array:
-            return probes.read(probe, simulation, at.data.f, bench(at))
+        def read(at: Points) -> Array:
+            return probes.read(probe, simulation, at, bench(at))
 
-        def refusal(frequency: float) -> Exception:
-            return no_answer(
-                simulation.netlist,
-                simulation.evaluation,
-                probe.network,
-                bench(sample.at(np.array([frequency]))),
-                frequency,
-            )
+        def refusal(point: Points) -> Exception:
+            return no_answer(simulation.netlist, simulation.evaluation, probe.network, bench(point), point)
 
-        values = simulation.completed(read(sample), sample.data.f, lambda f: read(sample.at(f)), refusal)
+        values = simulation.completed(read(sample.points), sample.points, read, refusal)
         quantity = Quantity(values, "V" if head[0] == "v" else "A")
         return _applied(_SPICE_PARTS[head[1:]], quantity) if head[1:] else quantity
 

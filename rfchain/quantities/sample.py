@@ -8,12 +8,14 @@ from typing import TypeAlias
 import numpy as np
 
 from rfchain.arrays import Array, Numeric
+from rfchain.batch import NO_BATCH, Batch
 from rfchain.engine.leaves import checked
 from rfchain.errors import RFChainError, warn
 from rfchain.models.declaration import Key
 from rfchain.network.data import NetworkData
 from rfchain.network.parameters import Waves
 from rfchain.network.relations import Immittance, Relation
+from rfchain.points import Points
 from rfchain.simulation import Simulation
 from rfchain.tree import Pair
 
@@ -27,6 +29,7 @@ class Sample:
     data: NetworkData
     exact: Callable[[], Relation] | None = None  # knows the network better than its S does
     simulation: Simulation | None = None
+    points: Points | None = None  # of the simulation; the data has one entry for each
     changes: tuple[Change, ...] = ()  # made since it was simulated
     has_its_ports: bool = True  # those of the simulation, in their order
     pinned: bool = False  # to its frequencies, by a change that was given a value for each
@@ -47,11 +50,44 @@ class Sample:
                 "resample first, or write the value in the netlist as an expression of freq"
             )
 
-    def at(self, f: Array) -> "Sample":
-        """The same simulation at other frequencies."""
+    @property
+    def batch(self) -> Batch:
+        return self.simulation.batch if self.simulation else NO_BATCH
+
+    @property
+    def axis(self) -> Array:
+        """The frequencies of one row."""
+        return self.data.f if self.points is None else self.points.axis
+
+    @property
+    def can_move(self) -> bool:
+        return self.simulation is not None and not self.pinned
+
+    def shaped(self, values: Array) -> Array:
+        """With an axis for each of the batch's, before the frequency."""
+        return values.reshape(*self.batch.shape, len(self.axis), *values.shape[1:])
+
+    def over(self, f: Array) -> "Sample":
+        """The same simulation, with all its rows, at other frequencies."""
+        return self.at(Points.grid(f, self.batch.rows))
+
+    def row(self, index: int) -> "Sample":
+        """One row of a batch, as a sample of its own."""
+        assert self.simulation is not None
+        own = slice(index * len(self.axis), (index + 1) * len(self.axis))
+        simulation, points = self.simulation.row(index), Points.grid(self.axis)
+        data = replace(self.data, f=self.axis, s=self.data.s[own], z0=self.data.z0[own])
+        exact = partial(simulation.relation, data, points) if self.exact else None
+        terminations = {name: x[own] if np.ndim(x) else x for name, x in self.terminations.items()}
+        return replace(
+            self, data=data, exact=exact, simulation=simulation, points=points, terminations=terminations
+        )
+
+    def at(self, points: Points) -> "Sample":
+        """The same simulation at other points."""
         assert self.simulation is not None
         self.check_movable()
-        sample = simulated(self.simulation, f)
+        sample = simulated(self.simulation, points)
         for change in self.changes:
             sample = sample.changed(change)
         return sample
@@ -62,7 +98,7 @@ class Sample:
         if self.simulation is None or name not in self.simulation.netlist.terminations:
             return default
         argument, setting = self.simulation.netlist.terminations[name], self.simulation.evaluation.setting
-        return checked(argument, _TERMINATION_KEYS[name], name, setting, self.data.f)
+        return checked(argument, _TERMINATION_KEYS[name], name, setting, self.points)
 
     def loads(self) -> list[Immittance]:
         """What each port sees: the source's impedance, the load, and for the rest their references."""
@@ -73,9 +109,11 @@ class Sample:
         ]
 
 
-def simulated(simulation: Simulation, f: Array) -> Sample:
-    data = simulation.data(f)
-    return Sample(data, partial(simulation.relation, data), simulation, pairs=simulation.netlist.pairs)
+def simulated(simulation: Simulation, at: Points) -> Sample:
+    data = simulation.data(at)
+    return Sample(
+        data, partial(simulation.relation, data, at), simulation, at, pairs=simulation.netlist.pairs
+    )
 
 
 def with_ports(order: Sequence[int], sample: Sample) -> Sample:

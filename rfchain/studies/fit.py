@@ -1,7 +1,6 @@
 """Fitting a netlist's parameters to measured data."""
 
 import os
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,13 +10,13 @@ import numpy as np
 
 from rfchain.arguments import number
 from rfchain.arrays import Array
-from rfchain.circuit import Circuit, netlist_of
-from rfchain.errors import RFChainError, RFChainWarning, counted, listing, warn
+from rfchain.circuit import Circuit, netlist_of, unstepped
+from rfchain.errors import RFChainError, counted, listing, quietly, warn
 from rfchain.expressions.spans import loose_text
 from rfchain.netlist.rewriting import rewritten
 from rfchain.output.documents import Document
 from rfchain.presentation import entry_names
-from rfchain.result import Result, presentation_of, read_touchstone
+from rfchain.result import Result, presentation_of, read_touchstone, single
 from rfchain.studies.least_squares import best_fit, is_noise, uncertainty
 from rfchain.studies.netlists import netlist_writers
 from rfchain.studies.variables import Vary, variables_of
@@ -85,7 +84,7 @@ def fit(
     as_it_is = any(port.guide for port in netlist_of(circuit).ports) and measured.waves == "power"
 
     def model(x: Array, points: Array) -> Result:
-        result = circuit.sweep(measured.f[points], variables.params(x))
+        result = unstepped(circuit, measured.f[points], variables.params(x))
         return result if as_it_is else result.renormalize(measured.z0[points], waves=measured.waves)
 
     def residuals(x: Array, points: Array) -> Array:
@@ -99,8 +98,7 @@ def fit(
         return found
 
     every = np.arange(len(target))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RFChainWarning)  # those that hold for the answer are given below
+    with quietly():  # the warnings that hold for the answer are given below
         residuals(0 * variables.start, every)
         x = best_fit(residuals, variables, len(target), restarts)
         numbers = sum(len(target) * (1 + np.iscomplexobj(measured[name])) for name in names)
@@ -148,7 +146,7 @@ def fit(
 def _as_result(data: Any) -> Result:
     if isinstance(data, str | os.PathLike):
         return read_touchstone(data)
-    return data if isinstance(data, Result) else Result.from_network(data)
+    return single(data, "a fit's data") if isinstance(data, Result) else Result.from_network(data)
 
 
 def _within(measured: Result, band: tuple[float | str, float | str] | None) -> Result:

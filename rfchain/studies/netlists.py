@@ -15,8 +15,7 @@ def netlist_writers(circuit: Circuit, values: Mapping[str, float]) -> dict[str, 
     netlist = netlist_of(circuit)
 
     def writer(path: Path) -> Writer:
-        names_files = any(str(file) != netlist.file for file in netlist.files)
-        if names_files and path.resolve().parent != Path(netlist.file).resolve().parent:
+        if netlist.files and path.resolve().parent != Path(netlist.file).resolve().parent:
             warn(
                 f"'{path}' is in another folder than the netlist, "
                 "whose paths to other files are left as they are"

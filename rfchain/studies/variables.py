@@ -12,7 +12,7 @@ from rfchain.arrays import Array
 from rfchain.circuit import Circuit, netlist_of
 from rfchain.errors import RFChainError, warn
 from rfchain.expressions.spans import loose_text
-from rfchain.expressions.values import ON_FREQUENCY
+from rfchain.expressions.values import ON_CHANCE, ON_FREQUENCY, Value
 from rfchain.netlist.flatten import unknown_parameter
 from rfchain.tree import Leaf, Repeat, descendants
 
@@ -120,6 +120,12 @@ def _row(name: str, start: float, low: float, high: float) -> tuple[float, ...]:
     return start, low, high, bool(start) and not may_change_sign, abs(start) or max(finite)
 
 
+def _without_spread(value: Value) -> Value:
+    while value.depends & ON_CHANCE and value.operands and not value.name:
+        value = value.operands[0]
+    return value
+
+
 def _unit(circuit: Circuit, name: str, bit: int) -> str:
     """That of a key which the parameter alone feeds. One that feeds nothing is refused."""
     netlist = netlist_of(circuit)
@@ -135,7 +141,7 @@ def _unit(circuit: Circuit, name: str, bit: int) -> str:
         if isinstance(node, Leaf) and node.depends & bit:
             used = True
             for key, argument in node.arguments.items():
-                if argument.value.name == name and key in node.model.keys:
+                if _without_spread(argument.value).name == name and key in node.model.keys:
                     return node.model.keys[key].unit
     if not used:
         raise RFChainError(

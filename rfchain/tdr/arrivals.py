@@ -12,6 +12,7 @@ from rfchain.arrays import Array
 from rfchain.diagnosis import names_in
 from rfchain.network.parameters import matrix_of
 from rfchain.network.relations import Chain, Immittance, across, in_line
+from rfchain.points import Points
 from rfchain.simulation import Simulation
 from rfchain.tree import GROUND, Leaf, Member
 
@@ -42,7 +43,7 @@ class _Passage(NamedTuple):
 
 
 def _passage(simulation: Simulation, member: Member, f: Array, z0: float) -> _Passage:
-    node, relation = member.node, simulation.evaluation.relation(member.node, f)
+    node, relation = member.node, simulation.evaluation.relation(member.node, Points.grid(f))
     if isinstance(relation, Immittance):
         relation = (across if GROUND in member.pairs[0] else in_line)(relation)
     s = matrix_of("s", relation, z0) * np.ones((2, 1, 1))

@@ -171,7 +171,7 @@ def _steps(shown: Presentation, pick: spectra.Pick, request: Request) -> spectra
         rise = fastest
     if simulation is None:
         return spectra.steps_of_data(sample.data.sorted(), shown.title, pick, rise)
-    attempt = partial(spectra.steps_of_netlist, lambda f: sample.at(f).data, (low, high), pick)
+    attempt = partial(spectra.steps_of_netlist, lambda f: sample.over(f).data, (low, high), pick)
     slowest = request.rise or (max(rise, 1 / top) if top else rise)
     rise = max(rise, min(slowest, 3 * (request.stop or 0) / spectra.MOST_POINTS))
     steps = attempt(rise, request.stop or 0)

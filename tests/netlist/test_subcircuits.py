@@ -63,7 +63,7 @@ def test_params_reach_what_depends_on_them_and_only_for_that_sweep(engine):
         assert_close(circuit.sweep(F, params, engine)["z11"], expected)
     for params, pattern in [
         ({"twise": 1}, "did you mean 'twice'"),
-        ({"r": [1, 2]}, "one number"),
+        ({"r": [[1, 2]]}, "one number"),
         ({"r": "1..2"}, "unexpected"),
     ]:
         with pytest.raises(rfchain.RFChainError, match=pattern):

@@ -123,9 +123,7 @@ def test_other_simulators_cards_pass_and_control_is_never_run(write, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize(
-    "card", [".step param r 1 2 1", ".whatever", ".options rshunt=1e9", ".alter\nR1 in out 1"]
-)
+@pytest.mark.parametrize("card", [".whatever", ".options rshunt=1e9", ".alter\nR1 in out 1"])
 def test_cards_that_would_change_the_answer_are_not_ignored_silently(card):
     with pytest.warns(rfchain.RFChainWarning, match=":5: "):
         assert_close(through(f"* test\n{BODY}{card}"), 2 / 3)

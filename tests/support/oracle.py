@@ -54,8 +54,18 @@ def state(design, f):
         return {name: complex(value) for name, value in _solve(design, f)[0].items()}
 
 
-def _solve(design, f):
-    """One solution for each port driven by 1 V."""
+def noise_factor(design, f, kelvin):
+    """From the voltage that each resistor's noise makes at port 2; `kelvin` has each one's temperature."""
+    resistors = [part for part in design.parts if part.kind == "R"]
+    (*_, source), (plus, minus, _) = design.ports
+    with mp.workdps(90):
+        signal, _, *noises = (abs(x[plus] - x[minus]) ** 2 for x in _solve(design, f, resistors))
+        added = sum(x * r.values[0] * kelvin[r.name] for x, r in zip(noises, resistors, strict=True))
+        return float(1 + added / (signal * source * 290))
+
+
+def _solve(design, f, driven=()):
+    """One solution for each port driven by 1 V, and then for 1 V in series with each of `driven`."""
     s = 2j * mp.pi * (mp.mpf(float(f)) or _NEAR_ZERO)
     rows = {}
 
@@ -110,7 +120,9 @@ def _solve(design, f):
         flows(port, plus, minus, 1 / mp.mpf(z0))  # whole numbers name the right-hand sides
     for node in {node for part in design.parts if part.kind != "K" for node in part.nodes}:
         add(node, node, mp.mpf("1e-65"))  # fixes the level of a floating island
-    return _eliminate(rows, len(design.ports))
+    for side, part in enumerate(driven, len(design.ports)):
+        add(part.name, side, 1)
+    return _eliminate(rows, len(design.ports) + len(driven))
 
 
 def _eliminate(rows, sides):

@@ -1,0 +1,163 @@
+"""`rfchain budget`, `rfchain yield` and `rfchain optimize`."""
+
+import sys
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rfchain.cli.inputs import Input, options_for, output_option, vary_option
+from rfchain.cli.reporting import say, say_written
+from rfchain.errors import RFChainError
+
+_seed_option = click.option(
+    "--seed", type=click.IntRange(min=0), default=0, help="Of the random numbers (default 0)."
+)
+
+
+@click.command()
+@click.option("--at", "frequency", required=True, metavar="FREQ", help="The frequency, as in 2.4GHz.")
+@click.option(
+    "--power",
+    type=float,
+    metavar="DBM",
+    help="Available from the source (default -30, or what .terminate's vg gives).",
+)
+@output_option(".csv .json .npz, or the level diagram (.png .svg .pdf)")
+@options_for("set", "subckt", "port")
+def budget(frequency: str, power: float | None, outputs: tuple[Path, ...], **options: Any) -> None:
+    """Give gain, noise and intercept, stage by stage.
+
+    \b
+    Example:
+      rfchain budget front_end.cir --at 2.4GHz --power -70 -o levels.png
+    """
+    from rfchain.output.table import table_lines
+    from rfchain.studies.budget import budget as made
+
+    document = made(Input(**options).circuit(), frequency, power=power)._document
+    document.save(outputs)
+    say([document.title, "", *table_lines(document.columns)])
+    say_written(outputs)
+
+
+@click.command("yield")
+@click.option(
+    "--trials", type=click.IntRange(min=1), default=10_000, help="How many circuits to draw (default 10000)."
+)
+@_seed_option
+@click.option("--scheduler", metavar="ADDRESS", help="Run the trials on this Dask cluster.")
+@output_option(".json, or the envelope plot (.png .svg .pdf)")
+@options_for("set", "subckt", "port", "sweep")
+def yield_(trials: int, seed: int, scheduler: str | None, outputs: tuple[Path, ...], **options: Any) -> None:
+    """Find the share of circuits that meet the specs.
+
+    Parts vary by their tol= and by functions such as gauss(). Ctrl-C reports the trials done so far.
+
+    \b
+    Example:
+      rfchain yield bandpass.cir --trials 100000 -o yield.png
+    """
+    from rfchain.output.documents import check_extension
+    from rfchain.output.files import PICTURES
+    from rfchain.output.table import aligned
+    from rfchain.studies.monte_carlo import monte_carlo
+
+    source = Input(**options)
+    for path in outputs:
+        check_extension(path, [".json", *PICTURES], [source.file])
+    circuit = source.circuit()
+    bar = click.progressbar(
+        length=trials, label="trials", file=sys.stderr, hidden=not sys.stderr.isatty(), show_pos=True
+    )
+    with _cluster(scheduler) as executor, bar:
+        found = monte_carlo(
+            circuit, trials, seed=seed, f=source.frequencies(), executor=executor, progress=bar.update
+        )
+    found._document.save(outputs)
+    low, high = found.interval
+    specs = [["spec", "met by"], *([text, f"{100 * share:.2f} %"] for text, share in found.specs.items())]
+    drivers = [[name, f"{100 * share:.1f} %", side] for name, share, side in found.drivers[:10]]
+    say(
+        [
+            found._document.title,
+            "",
+            f"yield {100 * found.fraction:.2f} %; with 95 % confidence, "
+            f"{100 * low:.2f} to {100 * high:.2f} %",
+        ]
+    )
+    say(["", *aligned(specs, right=[1], ruled=True)])
+    if drivers:
+        say(["", *aligned([["part", "explains", "fails when"], *drivers], right=[1], ruled=True)])
+    say_written(outputs)
+    if found.trials < trials:
+        raise click.exceptions.Exit(130)
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[Executor | None]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise RFChainError(
+            "--scheduler needs Dask; install rfchain with its extra, as in pip install '.[cluster]'"
+        ) from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise RFChainError(f"cannot reach a Dask scheduler at '{address}': {error}") from None
+    with client:
+        yield client.get_executor(pure=False)
+
+
+@click.command()
+@vary_option
+@click.option(
+    "--snap", type=click.Choice(["E12", "E24", "E96"], case_sensitive=False), help="End on preferred values."
+)
+@_seed_option
+@output_option(".json, a plot (.png .svg .pdf) or the new netlist (.cir)")
+@options_for("set", "subckt", "port", "sweep")
+def optimize(
+    vary: tuple[str, ...], snap: str | None, seed: int, outputs: tuple[Path, ...], **options: Any
+) -> None:
+    """Move parameters until the specs are met.
+
+    It goes on to the widest margin that it can find, and exits with 1 if a spec still fails.
+
+    \b
+    Example:
+      rfchain optimize match.cir --vary l=1n:100n --vary c --snap E24 -o matched.cir
+    """
+    from rfchain.output.documents import check_extension
+    from rfchain.output.files import PICTURES
+    from rfchain.output.table import aligned, margin_lines
+    from rfchain.studies.netlists import NETLIST_EXTENSIONS
+    from rfchain.studies.optimize import optimize as optimized
+    from rfchain.units import engineering
+
+    source = Input(**options)
+    for path in outputs:
+        check_extension(path, [".json", *PICTURES, *NETLIST_EXTENSIONS], [source.file])
+    found = optimized(source.circuit(), vary, snap=snap, seed=seed, f=source.frequencies())
+    found._document.save(outputs)
+    rows = [[name, engineering(value, found._units[name])] for name, value in found.params.items()]
+    say(
+        [
+            found._document.title,
+            "",
+            *aligned([["parameter", "value"], *rows], right=[1], ruled=True),
+            "",
+            *margin_lines(found.specs),
+        ]
+    )
+    say_written(outputs)
+    if not found.met:
+        say(["The specs could not be met; these are the best values found. Widen the bounds, or vary more."])
+        raise click.exceptions.Exit(1)

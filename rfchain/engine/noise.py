@@ -1,0 +1,155 @@
+"""The noise waves of a tree, from those of its parts.
+
+A connection is wired as a small nodal node, and solved for a wave injected at each port of each noisy
+child. So mismatch is exact, and one mechanism serves every kind of node.
+"""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from rfchain.arrays import Array
+from rfchain.compiler.wiring import wired
+from rfchain.engine.evaluation import Evaluation
+from rfchain.engine.leaves import called
+from rfchain.engine.nodal import Bench
+from rfchain.errors import warn
+from rfchain.expressions.values import Value, constant
+from rfchain.models.controlled import BY_SENSED_AND_DRIVEN
+from rfchain.network import noise
+from rfchain.network.relations import OHMS, Immittance
+from rfchain.points import Points
+from rfchain.recursion import Recursive, unwind
+from rfchain.tree import Argument, Leaf, Nodal, Node, Repeat, descendants
+from rfchain.units import hertz
+
+_WIDEST = 8  # children that are wired at once; more are taken in halves
+_RESOLVED = 1e-7  # the least noise at a port for which I − S·Sᴴ has digits enough
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    evaluation: Evaluation
+    at: Points
+    kelvin: Value  # of the circuit
+    _known: dict[Node, Array | None] = field(default_factory=dict)
+
+    def waves(self, node: Node) -> Array:
+        """Their correlation, (points, P, P)."""
+        found = unwind(self._of(node))
+        return np.broadcast_to(0j if found is None else found, (len(self.at), node.ports, node.ports))
+
+    def _of(self, node: Node) -> Recursive[Array | None]:
+        """None for no noise at all."""
+        if node not in self._known:
+            found = self._of_leaf(node) if isinstance(node, Leaf) else (yield self._of_connection(node))
+            self._known[node] = found if found is not None and found.any() else None
+        return self._known[node]
+
+    def _heat(self, kelvin: Value | None) -> Array:
+        return np.asarray(self.evaluation.setting.of(kelvin or self.kelvin, self.at).real / noise.T0)[
+            ..., None, None
+        ]
+
+    def _of_leaf(self, part: Leaf) -> Array | None:
+        model, setting = part.model, self.evaluation.setting
+        relation = self.evaluation.relation(part, self.at)
+        where = part.span.location if part.span else None
+        sources = called(model.noise, part, setting, self.at) if model.noise else None
+        if model.data and (table := model.data.data.noise):
+            sources = noise.of_noise_data(table, self.at.f, hold=model.data.extrapolate == "hold")
+            if np.isnan(sources.correlation).any():
+                band = (
+                    f"{model.data.name} has noise data from {hertz(table.f[0])} to {hertz(table.f[-1])} only"
+                )
+                warn(
+                    f"{band}, so the noise is NaN outside that; "
+                    f"give {part.name} extrapolate=hold to keep its ends",
+                    where,
+                )
+        if sources is not None:
+            copies = setting.of(part.copies.value, self.at) if part.copies else 1.0
+            return np.asarray(sources.copied(copies).as_waves(relation))
+        # Controlled sources are ideal, as in SPICE, and so are the compiler's own parts.
+        if model in BY_SENSED_AND_DRIVEN.values() or not part.span:
+            return None if not model.passive else noise.absorbed(relation) * self._heat(None)
+        if model.passive and not model.data:
+            correlation = noise.absorbed(relation)
+            heated: Array = (abs(correlation) if part.ports == 1 else correlation) * self._heat(part.kelvin)
+            return heated
+        own = noise.of_passive_data(relation)
+        if own is None or (model.data and noise.of_passive_data(model.data.data.relation()) is None):
+            remedy = "use a file with a noise block, or the model amplifier"
+            warn(f"{part.name} is active and has no noise data, so it counts as noiseless; {remedy}", where)
+            return None
+        return own * self._heat(None)
+
+    def _is_thermal(self, node: Node) -> bool:
+        """Whether all its noise is that of ordinary parts at the circuit's temperature."""
+        for part in descendants(node):
+            if isinstance(part, Leaf):
+                if not part.model.passive or part.model.data or part.kelvin:
+                    return False
+                if (
+                    part.ports == 1
+                    and (noise.absorbed(self.evaluation.relation(part, self.at)).real < 0).any()
+                ):
+                    return False  # a negative resistance is as noisy as a positive one
+        return True
+
+    def _of_connection(self, node: Node) -> Recursive[Array | None]:
+        if not node.children:
+            return None
+        if self._is_thermal(node):
+            correlation = noise.absorbed(self.evaluation.relation(node, self.at))
+            if (np.diagonal(correlation, axis1=-2, axis2=-1).real > _RESOLVED).all():
+                return correlation * self._heat(None)
+        network = wired(self._narrowed(node))
+        found = []
+        for member in network.members:
+            found.append((yield self._of(member.node)))
+        noisy = {index: correlation for index, correlation in enumerate(found) if correlation is not None}
+        if not noisy:
+            return None
+        inside = tuple((index, port) for index in noisy for port in range(network.members[index].node.ports))
+        quiet = np.broadcast_to(0.0, (len(self.at), network.ports, len(inside)))
+        bench = Bench([Immittance(OHMS, 1.0)] * network.ports, quiet, quiet, np.arange(network.ports), inside)
+        transfer, start = self.evaluation.readings(network, self.at, bench), 0
+        total: Array = np.zeros(())
+        for correlation in noisy.values():
+            total = total + noise.transformed(
+                transfer[:, :, start : start + correlation.shape[-1]], correlation
+            )
+            start += correlation.shape[-1]
+        # Removing a part removes its noise as well.
+        return -total if node.kind == "inverse" else total
+
+    def _narrowed(self, node: Node) -> Node:
+        """The same connection with few children."""
+        if isinstance(node, Repeat):
+            times = repeat_count(node, self.evaluation)
+            half = replace(node, count=Argument(constant(times // 2), node.count.span))
+            return Node(
+                "cascade",
+                2,
+                (half, half, *node.children * (times % 2)) if times > 3 else node.children * times,
+            )
+        if isinstance(node, Nodal) or len(node.children) <= _WIDEST:
+            return node
+        middle = len(node.children) // 2
+        return replace(
+            node,
+            children=(
+                replace(node, children=node.children[:middle]),
+                replace(node, children=node.children[middle:]),
+            ),
+        )
+
+
+def repeat_count(node: Repeat, evaluation: Evaluation) -> int:
+    count = evaluation.setting.of(node.count.value)
+    if np.ndim(count):
+        raise node.count.span.error(
+            "noise and intercepts cannot be found for a count that is stepped; sweep each count"
+        )
+    return round(float(count.real))

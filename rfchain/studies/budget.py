@@ -1,0 +1,180 @@
+"""The budget of a chain: gain, noise, intercept and level, stage by stage."""
+
+import os
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rfchain.arguments import number
+from rfchain.arrays import Array
+from rfchain.circuit import Circuit, netlist_of, unstepped
+from rfchain.engine.noise import Noise
+from rfchain.errors import RFChainError, counted
+from rfchain.network import noise
+from rfchain.network.relations import Chain, Immittance
+from rfchain.network.terminated import Terminated
+from rfchain.output.documents import Document
+from rfchain.output.traces import Trace
+from rfchain.quantities.intercept import distortion
+from rfchain.quantities.sample import Sample
+from rfchain.result import presentation_of
+from rfchain.tree import Leaf, Node, descendants
+from rfchain.units import engineering
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_USUAL_POWER = -30.0  # dBm
+_MOST_STAGES = 200
+_UNITS = {
+    "stage": "",
+    "gain": "dB",
+    "total_gain": "dB",
+    "nf": "dB",
+    "total_nf": "dB",
+    "noise_share": "%",
+    "total_oip3": "dBm",
+    "total_iip3": "dBm",
+    "level": "dBm",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Budget:
+    """Made by `budget`. `budget["total_nf"]` is a column, with an entry for each stage."""
+
+    columns: dict[str, NDArray[Any]]
+    _document: Document
+
+    def __getitem__(self, column: str) -> NDArray[Any]:
+        return self.columns[column]
+
+    def __repr__(self) -> str:
+        return f"<Budget {self._document.title!r}: {counted(len(self['stage']), 'stage')}>"
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a .csv, .json or .npz file, or the level diagram."""
+        self._document.save([Path(path)])
+
+    def plot(self) -> "Figure":
+        """The level diagram, as a new pyplot figure."""
+        return self._document.plot()
+
+
+def budget(circuit: Circuit, at: float | str, *, power: float | None = None) -> Budget:
+    """At one frequency, for a source with `power` dBm available: by default `.terminate`'s, or −30 dBm."""
+    netlist, frequency = netlist_of(circuit), number(at, "the frequency", "Hz")
+    if len(netlist.ports) != 2:
+        raise RFChainError(
+            f"a budget needs two ports, and the netlist has {len(netlist.ports)}; put resistors on the others"
+        )
+    shown = presentation_of(unstepped(circuit, [frequency]))
+    with np.errstate(all="ignore"):
+        source = shown.sample.loads()[0]
+        resistance = np.real(source.n / np.asarray(source.d)).item()
+        if not 0 < resistance < np.inf:
+            raise RFChainError("a budget needs a source with resistance; change zg on .terminate")
+        if power is None and "vg" in netlist.terminations:
+            power = float(
+                np.ravel(10 * np.log10(abs(shown.sample.termination("vg", 1)) ** 2 / (8e-3 * resistance)))[0]
+            )
+        available = _USUAL_POWER if power is None else float(number(power, "the power").real)
+        columns = _columns(shown.sample, _stages(circuit.tree), available)
+
+    def draw(figure: "Figure") -> "Figure":
+        from rfchain.output.study_plots import draw_budget
+
+        return draw_budget(figure, title, columns, available)
+
+    title = f"{shown.title}: budget at {engineering(frequency, 'Hz')}, from {available:.4g} dBm"
+    traces = [Trace(name, values, _UNITS[name]) for name, values in columns.items()]
+    return Budget(
+        columns, Document(title, shown.inputs, traces, {"frequency": frequency, "power": available}, draw)
+    )
+
+
+def _stages(tree: Node) -> list[tuple[str, list[Node]]]:
+    """The top cascade's members. Neighbours that come from one card are one stage."""
+
+    def cards(node: Node) -> str:
+        names = (
+            part.name or next(iter(part.arguments), "")
+            for part in descendants(node)
+            if isinstance(part, Leaf)
+        )
+        owners = list(dict.fromkeys(name.partition(".")[0] for name in names if name))
+        return " ".join(owners[:3]) + " …" * (len(owners) > 3)
+
+    members, pending = [], [tree]
+    while pending:
+        node = pending.pop()
+        if node.kind == "cascade" or (node.kind == "series" and node.ports == 1):
+            pending += reversed(node.children)
+        else:
+            members.append(node)
+    names = [cards(node) for node in members]
+    if len(set(names)) == 1 < len(names):  # one subcircuit or expression holds the whole chain
+        names = [f"{names[0]} {index}: {node.kind}" for index, node in enumerate(members, 1)]
+    stages = [
+        (name or "wire", [node for _, node in run])
+        for name, run in groupby(zip(names, members, strict=True), lambda x: x[0])
+    ]
+    if len(stages) > _MOST_STAGES:
+        raise RFChainError(
+            f"{len(stages)} stages are past the limit of {_MOST_STAGES}; group parts in subcircuits"
+        )
+    return stages or [("wire", [])]
+
+
+def _columns(sample: Sample, stages: list[tuple[str, list[Node]]], available: float) -> dict[str, Array]:
+    simulation, at = sample.simulation, sample.points
+    assert simulation is not None and at is not None
+    evaluation, (source, load) = simulation.evaluation, sample.loads()
+    noises, shares = Noise(evaluation, at, simulation.netlist.kelvin), distortion(sample)
+
+    def chain(node: Node) -> Chain:
+        relation = evaluation.relation(node, at)
+        assert isinstance(relation, Chain)
+        return relation
+
+    def factor(node: Node, behind: Immittance) -> float:
+        return float(
+            np.ravel(noise.noise_factor(noise.at_the_input(chain(node), noises.waves(node)), behind))[0]
+        )
+
+    own = [Node("cascade", 2, tuple(nodes)) for _, nodes in stages]
+    rows, behind, products = [], source, 0.0
+    for index, stage in enumerate(own):
+        so_far, rest = (
+            Node("cascade", 2, tuple(own[: index + 1])),
+            Node("cascade", 2, tuple(own[index + 1 :])),
+        )
+        ended = Terminated(
+            chain(so_far),
+            1.0,
+            source,
+            Immittance.of_impedance(Terminated(chain(rest), 1.0, source, load).zin()),
+        )
+        products += sum(
+            shares.pop(part)[0] for part in descendants(stage) if isinstance(part, Leaf) and part in shares
+        )
+        rows.append([np.ravel(ended.gt())[0], factor(stage, behind), factor(so_far, source), products])
+        behind = Immittance.of_impedance(ended.zth())
+    gains, factors, totals, inverse_intercepts = np.array(rows, float).T
+    total_gain, total_iip3 = 10 * np.log10(gains), -10 * np.log10(inverse_intercepts)
+    added = np.diff(totals, prepend=1.0)
+    return {
+        "stage": np.array([name for name, _ in stages]),
+        "gain": np.diff(total_gain, prepend=0.0),
+        "total_gain": total_gain,
+        "nf": 10 * np.log10(factors),
+        "total_nf": 10 * np.log10(totals),
+        "noise_share": 100 * np.where(abs(added) < 1e-12, 0, added / added.sum()),
+        "total_oip3": total_iip3 + total_gain,
+        "total_iip3": total_iip3,
+        "level": available + total_gain,
+    }

@@ -1,0 +1,201 @@
+"""Yield: the share of circuits, with their parts drawn at random, that meet every spec."""
+
+import math
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rfchain import limits
+from rfchain.arrays import Array
+from rfchain.circuit import Circuit, netlist_of, unstepped
+from rfchain.errors import Location, RFChainError, warn
+from rfchain.expressions.chance import Draw
+from rfchain.output.documents import Document
+from rfchain.presentation import limit_of
+from rfchain.quantities.specs import standings
+from rfchain.result import presentation_of
+from rfchain.studies.trials import BINS, Tally, run_trials
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_POINTS_IN_A_CHUNK = 2**18
+_IN_FLIGHT = 256  # chunks that an executor holds at once
+_Z = 1.959963984540054  # for 95 %
+
+
+class Driver(NamedTuple):
+    """A part, the share of the outcome's variance that it alone explains, and on which side it fails."""
+
+    name: str
+    share: float
+    side: str  # "low", "high" or "both"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Yield:
+    """Made by `monte_carlo`. Shares are fractions."""
+
+    fraction: float
+    interval: tuple[float, float]  # of 95 % confidence
+    trials: int  # fewer than were asked for, if it was interrupted
+    specs: dict[str, float]  # the share that meets each
+    drivers: tuple[Driver, ...]
+    _document: Document
+
+    def __repr__(self) -> str:
+        return (
+            f"<Yield {self.fraction:.2%} ({self.interval[0]:.2%} to {self.interval[1]:.2%}) in "
+            f"{self.trials:,} trials>"
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the figures as .json, or the envelope plot."""
+        self._document.save([Path(path)])
+
+    def plot(self) -> "Figure":
+        """A new pyplot figure of each spec's quantity: nominal, and its extremes over the trials."""
+        return self._document.plot()
+
+
+def monte_carlo(
+    circuit: Circuit,
+    trials: int = 10_000,
+    *,
+    seed: int = 0,
+    f: ArrayLike | None = None,
+    executor: Executor | None = None,
+    chunk: int | None = None,
+    progress: Callable[[int], object] | None = None,
+) -> Yield:
+    """The yield against the netlist's specs. One seed gives one answer, whatever the chunks or workers.
+
+    Chunks of `chunk` trials go to `executor`, if one is given, and `progress` is told the size of each
+    that is done. On Ctrl-C the trials done so far are returned, with a warning.
+    """
+    netlist = netlist_of(circuit)
+    for name, value, least in (
+        ("trials", trials, 1),
+        ("seed", seed, 0),
+        ("chunk", 1 if chunk is None else chunk, 1),
+    ):
+        if not isinstance(value, int | np.integer) or value < least:
+            raise RFChainError(f"{name} must be a whole number from {least} up, not {value!r}")
+    if trials > limits.TRIALS:
+        raise RFChainError(f"{trials:,} trials are past the limit of {limits.TRIALS:,}; use fewer")
+    if not netlist.specs:
+        raise RFChainError(
+            "a yield needs limits; add a card such as '.spec db(s21) > -1'", Location(netlist.file)
+        )
+    if not netlist.draws:
+        raise RFChainError(
+            "nothing varies; give a part tol=5%, or a value such as {gauss(1n, 0.05, 3)}",
+            Location(netlist.file),
+        )
+    for doubt, span in dict.fromkeys((draw.doubt, draw.span) for draw in netlist.draws if draw.doubt):
+        warn(doubt, span.location)
+    shown = presentation_of(unstepped(circuit, f))
+    axis, nominal = shown.sample.axis, standings(shown.sample, netlist.specs, whole=True)
+    size = chunk or max(
+        1, _POINTS_IN_A_CHUNK // max(len(axis) * max(1, len(netlist.ports) ** 2 // 4), len(netlist.draws))
+    )
+    chunks = (range(start, min(start + size, trials)) for start in range(0, trials, size))
+    total = _total(partial(run_trials, circuit, axis, int(seed)), chunks, executor, progress)
+    if total.trials < trials:
+        warn(f"interrupted after {total.trials:,} of {trials:,} trials")
+
+    def draw(figure: "Figure") -> "Figure":
+        from rfchain.output.study_plots import draw_envelopes
+
+        bands = zip(nominal, total.lowest, total.highest, strict=True)
+        return draw_envelopes(
+            figure, title, axis, [(limit_of(s, axis), s.values[0], low, high) for s, low, high in bands]
+        )
+
+    fraction, interval, drivers = (
+        total.passed / total.trials,
+        _wilson(total.passed, total.trials),
+        _drivers(netlist.draws, total),
+    )
+    specs = {
+        spec.text: int(count) / total.trials
+        for spec, count in zip(netlist.specs, total.passed_each, strict=True)
+    }
+    title = f"{shown.title}: yield {fraction:.1%} in {total.trials:,} trials"
+    content = {
+        "yield": fraction,
+        "interval": interval,
+        "trials": total.trials,
+        "seed": int(seed),
+        "specs": specs,
+    }
+    document = Document(
+        title, shown.inputs, (), content | {"drivers": [each._asdict() for each in drivers]}, draw
+    )
+    return Yield(fraction, interval, total.trials, specs, drivers, document)
+
+
+def _total(
+    job: Callable[[range], Tally],
+    chunks: Iterator[range],
+    executor: Executor | None,
+    progress: Callable[[int], object] | None,
+) -> Tally:
+    total = None
+    try:
+        for tally in map(job, chunks) if executor is None else _as_completed(job, chunks, executor):
+            total = tally if total is None else total.joined(tally)
+            if progress:
+                progress(tally.trials)
+    except KeyboardInterrupt:
+        if total is None:
+            raise
+    assert total is not None
+    return total
+
+
+def _as_completed(
+    job: Callable[[range], Tally], chunks: Iterator[range], executor: Executor
+) -> Iterator[Tally]:
+    running: set[Future[Tally]] = set()
+    try:
+        while running := running | {
+            executor.submit(job, chunk) for chunk in islice(chunks, _IN_FLIGHT - len(running))
+        }:
+            done, running = wait(running, return_when=FIRST_COMPLETED)
+            yield from (future.result() for future in done)
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def _wilson(passed: int, trials: int) -> tuple[float, float]:
+    """Wilson's (1927) score interval, which holds up near 0 and 1."""
+    centre, half = passed + _Z**2 / 2, _Z * math.sqrt(passed * (trials - passed) / trials + _Z**2 / 4)
+    return (centre - half) / (trials + _Z**2) if passed else 0.0, (centre + half) / (
+        trials + _Z**2
+    ) if passed < trials else 1.0
+
+
+def _drivers(draws: tuple[Draw, ...], total: Tally) -> tuple[Driver, ...]:
+    """By how much the rate of failure differs between a draw's bins, beyond what chance gives."""
+    rate = 1 - total.passed / total.trials
+    if not 0 < rate < 1:
+        return ()
+    rates: Array = np.where(total.drawn > 0, total.failed / np.maximum(total.drawn, 1), rate)
+    chi_squared = (total.drawn * (rates - rate) ** 2).sum(axis=1) / (rate * (1 - rate))
+    found = []
+    for draw, statistic, (low, *inner, high) in zip(draws, chi_squared, rates, strict=True):
+        if statistic > 24.3:  # which chance exceeds once in a thousand, with eight bins
+            low, high = (end - min(low, *inner, high) for end in (low, high))
+            side = "both" if min(low, high) > max(low, high) / 3 else "low" if low > high else "high"
+            found.append(Driver(draw.label, float((statistic - (BINS - 1)) / total.trials), side))
+    return tuple(sorted(found, key=lambda driver: -driver.share))

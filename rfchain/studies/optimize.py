@@ -1,0 +1,243 @@
+"""Moving parameters until the specs are met, and on to the widest margin."""
+
+import itertools
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rfchain.arrays import Array
+from rfchain.circuit import Circuit, netlist_of, unstepped
+from rfchain.errors import Location, RFChainError, listing, quietly
+from rfchain.netlist.rewriting import rewritten
+from rfchain.output.documents import Document
+from rfchain.quantities.specs import Margin, Standing, standings
+from rfchain.result import Result, presentation_of
+from rfchain.studies.netlists import netlist_writers
+from rfchain.studies.preferred import SERIES, neighbours
+from rfchain.studies.variables import Variables, Vary, variables_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_REACH = np.log(100)  # of a variable with no bounds
+_WORST, _AMPLE = -1e4, 150.0  # margins, in about decibels
+_COMBINATIONS = 4096
+
+Margins = Callable[[Array], Array]
+"""From values (members, variables) to every spec's margin at each of its points, (members, margins)."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Optimum:
+    """Made by `optimize`. If the specs are not `met`, it is the best that was found."""
+
+    params: dict[str, float]
+    met: bool
+    specs: list[Margin]
+    result: Result
+    netlist: str  # its text, with the new values
+    _document: Document
+    _units: dict[str, str]
+
+    def __repr__(self) -> str:
+        return (
+            f"<Optimum {', '.join(f'{name}={x:.6g}' for name, x in self.params.items())}; "
+            f"{'met' if self.met else 'not met'}>"
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the values as .json, a plot, or the new netlist as .cir."""
+        self._document.save([Path(path)])
+
+    def plot(self) -> "Figure":
+        """A new pyplot figure of the result with its limits."""
+        return self._document.plot()
+
+
+def optimize(
+    circuit: Circuit, vary: Vary, *, snap: str | None = None, seed: int = 0, f: ArrayLike | None = None
+) -> Optimum:
+    """Make the worst margin of the netlist's specs as large as it can be. `snap` is "E12", "E24" or "E96"."""
+    netlist, variables = netlist_of(circuit), variables_of(circuit, vary)
+    if not netlist.specs:
+        raise RFChainError(
+            "there is nothing to aim for; add a card such as '.spec db(s11) < -20'", Location(netlist.file)
+        )
+    if snap is not None and str(snap).lower() not in SERIES:
+        raise RFChainError(f"cannot snap to '{snap}'; use {listing(map(str.upper, SERIES), 'or')}")
+    if not isinstance(seed, int) or seed < 0:
+        raise RFChainError(f"seed must be a whole number from 0 up, not {seed!r}")
+    with quietly():  # the warnings that hold for the answer are given below
+        first = presentation_of(unstepped(circuit, f, variables.params(0 * variables.start))).sample
+        margins = _margins(circuit, variables, first.axis, standings(first, netlist.specs, whole=True))
+        values = _search(margins, variables, seed)
+        if snap is not None:
+            values = _snapped(margins, variables, values, snap.lower())
+    params = dict(zip(variables.names, values.tolist(), strict=True))
+    result = unstepped(circuit, first.axis, params)
+    specs, shown = result.specs(), presentation_of(result)
+    met = all(margin.met for margin in specs)
+    content = {
+        "params": {name: {"value": x} for name, x in params.items()},
+        "met": met,
+        "specs": [m._asdict() for m in specs],
+    }
+    document = Document(
+        shown.title,
+        shown.inputs,
+        (),
+        content,
+        lambda figure: shown.drawing(())(figure),
+        netlist_writers(circuit, params),
+    )
+    units = dict(zip(variables.names, variables.units, strict=True))
+    return Optimum(params, met, specs, result, rewritten(netlist, params), document, units)
+
+
+def _margins(circuit: Circuit, variables: Variables, axis: Array, first: list[Standing]) -> Margins:
+    """Only the points that a spec covers are simulated, and all members as one batch."""
+    f = axis[np.any([standing.band for standing in first], axis=0)]
+    # A decibel weighs as much as ten degrees, or as a tenth of any other limit.
+    scales = [
+        1.0
+        if s.unit.startswith("dB")
+        else 10.0
+        if s.unit == "°"
+        else 0.1 * (abs(s.limits).max() or abs(s.values).max() or 1)
+        for s in first
+    ]
+    count = sum(int(standing.band.sum()) for standing in first)
+
+    def margins(values: Array) -> Array:
+        try:
+            sample = presentation_of(
+                unstepped(circuit, f, dict(zip(variables.names, values.T, strict=True)))
+            ).sample
+            found = standings(sample, [standing.spec for standing in first], whole=False)
+            scaled = np.hstack(
+                [standing.margins / scale for standing, scale in zip(found, scales, strict=True)]
+            )
+            if scaled.shape[1] == count:
+                return np.clip(np.nan_to_num(scaled, nan=_WORST), _WORST, _AMPLE)
+        except RFChainError:
+            pass
+        # Some member has a value that the netlist does not allow.
+        return (
+            np.vstack([margins(half) for half in np.array_split(values, 2)])
+            if len(values) > 1
+            else np.full((1, count), _WORST)
+        )
+
+    return margins
+
+
+def _search(margins: Margins, variables: Variables, seed: int) -> Array:
+    """The local stage; if the start does not lead to the specs, after differential evolution."""
+    from scipy.optimize import differential_evolution
+
+    low, high = variables.bounds(_REACH)
+
+    def shortfall(x: Array) -> Array:
+        found: Array = -margins(variables.values(np.atleast_2d(x))).min(axis=1)
+        return found
+
+    def is_met(intermediate_result: Any) -> bool:
+        return bool(intermediate_result.fun < 0)
+
+    best = _refined(lambda x: margins(variables.values(x)), np.zeros(len(low)), low, high)
+    for attempt in range(3):
+        if shortfall(best)[0] < 0:
+            break
+        found = differential_evolution(
+            lambda x: shortfall(x.T),
+            list(zip(low, high, strict=True)),
+            strategy="best1bin" if attempt == 0 else "rand1bin",
+            popsize=max(15, 80 // len(low)),
+            maxiter=250,
+            tol=1e-3,
+            seed=seed + attempt,
+            vectorized=True,
+            updating="deferred",
+            polish=False,
+            callback=is_met,
+        )
+        best = min(
+            best,
+            _refined(lambda x: margins(variables.values(x)), found.x, low, high),
+            key=lambda x: shortfall(x)[0],
+        )
+    return variables.values(best)
+
+
+def _refined(margins: Margins, start: Array, low: Array, high: Array) -> Array:
+    """The local stage: the greatest t with every margin above t, by sequential quadratic programming."""
+    from scipy.optimize import minimize
+
+    best = [start, margins(start[None]).min()]
+
+    def excess(point: Array) -> Array:
+        x = np.clip(point[:-1], low, high)
+        found = margins(x[None])[0]
+        if found.min() > best[1]:
+            best[:] = x, found.min()
+        return found - point[-1]  # type: ignore[no-any-return]
+
+    def slopes(point: Array) -> Array:
+        x = np.clip(point[:-1], low, high)
+        steps = np.where(x + 1e-7 > high, -1e-7, 1e-7)
+        found = margins(np.vstack([x, x + np.diag(steps)]))
+        return np.column_stack([((found[1:] - found[0]) / steps[:, None]).T, -np.ones(found.shape[1])])
+
+    upwards = np.append(np.zeros(len(start)), -1.0)
+    # Its first step may be wild, so each run is kept near the best so far.
+    for reach in (1.0, 0.3, 0.03, 0.003):
+        near = [
+            *zip(np.maximum(low, best[0] - reach), np.minimum(high, best[0] + reach), strict=True),
+            (_WORST, _AMPLE),
+        ]
+        constraint = {"type": "ineq", "fun": excess, "jac": slopes}
+        minimize(
+            lambda p: -p[-1],
+            np.append(*best),
+            jac=lambda _: upwards,
+            method="SLSQP",
+            bounds=near,
+            constraints=constraint,
+            options={"maxiter": 100, "ftol": 1e-9},
+        )
+    return np.asarray(best[0])
+
+
+def _snapped(margins: Margins, variables: Variables, values: Array, series: str) -> Array:
+    """The best combination of preferred values near these. Lengths, times and the like stay free."""
+    fixed = [index for index, unit in enumerate(variables.units) if unit in ("Ω", "H", "F", "")]
+    choices = []
+    for index in fixed:
+        near = neighbours(values[index], series, 3)
+        choices.append(near[(near >= variables.low[index]) & (near <= variables.high[index])])
+        if not choices[-1].size:
+            raise RFChainError(
+                f"no {series.upper()} value lies within the bounds of '{variables.names[index]}'; widen them"
+            )
+    width = max(1, int(_COMBINATIONS ** (1 / max(len(fixed), 1)) + 1e-9))
+    members = np.tile(values, (np.prod([len(c[:width]) for c in choices], dtype=int), 1))
+    members[:, fixed] = list(itertools.product(*(choice[:width] for choice in choices)))
+    best = members[margins(members).min(axis=1).argmax()]
+    for index, choice in [*zip(fixed, choices, strict=True)] * 2:  # then one at a time, further out
+        members = np.tile(best, (len(choice), 1))
+        members[:, index] = choice
+        best = max(best, members[margins(members).min(axis=1).argmax()], key=lambda x: margins(x[None]).min())
+    if len(fixed) == len(values):
+        return best  # type: ignore[no-any-return]
+    is_fixed = np.isin(range(len(values)), fixed)
+    x = _refined(
+        lambda x: margins(np.where(is_fixed, best, variables.values(x))),
+        variables.coordinates(values),
+        *variables.bounds(_REACH),
+    )
+    return np.where(is_fixed, best, variables.values(x))

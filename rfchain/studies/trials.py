@@ -1,0 +1,69 @@
+"""Monte Carlo trials, a chunk at a time. Tallies are counts and extremes, so order cannot matter."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rfchain.arrays import Array
+from rfchain.circuit import Circuit, drawn, netlist_of
+from rfchain.errors import quietly
+from rfchain.expressions.chance import Draw
+from rfchain.quantities.specs import standings
+from rfchain.result import presentation_of
+
+BINS = 8
+"""Of equal probability, into which each draw is sorted."""
+
+_BLOCK = 256  # trials that share a stream of random numbers
+_NORMAL_EDGES = np.array([-1.15034938, -0.67448975, -0.31863936, 0, 0.31863936, 0.67448975, 1.15034938])
+_UNIFORM_EDGES = np.linspace(-1, 1, BINS + 1)[1:-1]
+
+
+class Tally(NamedTuple):
+    trials: int
+    passed: int
+    passed_each: Array  # (specs,)
+    drawn: Array  # (draws, BINS)
+    failed: Array  # (draws, BINS)
+    lowest: Array  # (specs, frequencies)
+    highest: Array
+
+    def joined(self, other: "Tally") -> "Tally":
+        counts = [ours + theirs for ours, theirs in zip(self[:5], other[:5], strict=True)]  # type: ignore[operator]
+        return Tally._make(
+            [*counts, np.fmin(self.lowest, other.lowest), np.fmax(self.highest, other.highest)]
+        )
+
+
+def random_numbers(draws: Sequence[Draw], seed: int, trials: range) -> Array:
+    """(draws, trials). A trial's numbers depend on the seed and on its own number alone."""
+    is_normal = np.array([[draw.is_normal] for draw in draws])
+    blocks = []
+    for block in range(trials.start // _BLOCK, -(-trials.stop // _BLOCK)):
+        random, shape = np.random.default_rng([seed, block]), (len(draws), _BLOCK)
+        blocks.append(np.where(is_normal, random.standard_normal(shape), random.uniform(-1, 1, shape)))
+    return np.hstack(blocks)[:, trials.start % _BLOCK :][:, : len(trials)]
+
+
+def run_trials(circuit: Circuit, f: Array, seed: int, trials: range) -> Tally:
+    netlist = netlist_of(circuit)
+    numbers = random_numbers(netlist.draws, seed, trials)
+    with quietly():  # the nominal run has had the warnings
+        sample = presentation_of(drawn(circuit, f, numbers)).sample
+        found = standings(sample, netlist.specs, whole=True)
+    met = np.array([standing.met for standing in found])
+    failing = ~met.all(axis=0)
+    bins = [
+        np.searchsorted(_NORMAL_EDGES if draw.is_normal else _UNIFORM_EDGES, row)
+        for draw, row in zip(netlist.draws, numbers, strict=True)
+    ]
+    return Tally(
+        len(trials),
+        int((~failing).sum()),
+        met.sum(axis=1),
+        np.array([np.bincount(row, minlength=BINS) for row in bins]),
+        np.array([np.bincount(row[failing], minlength=BINS) for row in bins]),
+        np.array([np.fmin.reduce(standing.values) for standing in found]),
+        np.array([np.fmax.reduce(standing.values) for standing in found]),
+    )
