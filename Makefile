@@ -17,9 +17,7 @@ lint: .venv/installed
 	$(BIN)/mypy
 
 bench: .venv/installed
-	$(BIN)/python benchmarks/ladder.py
-	$(BIN)/python benchmarks/plane.py
-	$(BIN)/python benchmarks/reading.py
+	$(BIN)/python benchmarks/run.py
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -1,12 +1,8 @@
-"""Time reading Touchstone files beside scikit-rf, and check that they agree."""
-
-import statistics
-import tempfile
-import time
-from pathlib import Path
+"""Reading Touchstone files."""
 
 import numpy as np
 import skrf
+from timing import Row, agree, timed
 
 import rfchain
 
@@ -27,24 +23,13 @@ def by_scikit_rf(path):
     return network.s
 
 
-def main():
-    ways = {"rfchain": lambda path: rfchain.read_touchstone(path).s, "scikit-rf": by_scikit_rf}
-    print(f"{'ports':>5}{'points':>9}{'rfchain ms':>12}{'scikit-rf ms':>14}{'ratio':>7}")
-    with tempfile.TemporaryDirectory() as folder:
-        for ports, points in ((2, 5_000), (2, 50_000), (4, 50_000)):
-            path = Path(folder, f"random.s{ports}p")
-            write(path, points, ports)
-            if abs(ways["rfchain"](path) - by_scikit_rf(path)).max() > 1e-12:
-                raise SystemExit("the readers disagree")
-            seconds = {name: [] for name in ways}
-            for _ in range(7):
-                for name, way in ways.items():
-                    start = time.perf_counter()
-                    way(path)
-                    seconds[name].append(time.perf_counter() - start)
-            ours, theirs = (statistics.median(times) for times in seconds.values())
-            print(f"{ports:5}{points:9,}{ours * 1e3:12.1f}{theirs * 1e3:14.1f}{theirs / ours:7.2f}")
-
-
-if __name__ == "__main__":
-    main()
+def reading(folder):
+    for ports in (2, 4):
+        path = folder / f"random.s{ports}p"
+        write(path, 50_000, ports)
+        agree(rfchain.read_touchstone(path).s, by_scikit_rf(path), 1e-12)
+        ours, theirs = timed(
+            (lambda _, path=path: rfchain.read_touchstone(path), 1),
+            (lambda _, path=path: by_scikit_rf(path), 1),
+        )
+        yield Row(f"Reading 50,000 points of {ports} ports", ours, "scikit-rf", theirs)

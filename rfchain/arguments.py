@@ -35,6 +35,8 @@ def frequencies(f: ArrayLike) -> Array:
 
 def number(value: Any, name: str, unit: str = "") -> Numeric:
     """A number, or text as in a netlist, such as "25mm". It is real unless it has an imaginary part."""
+    if isinstance(value, float) and value == value:
+        return np.float64(value)
     if isinstance(value, str):
         value = EMPTY_SCOPE.value_in(unit, loose_text(value, name)).nominal
     found = numbers(value, name, [()])[()]
@@ -56,7 +58,7 @@ def parameters(params: Mapping[str, ArrayLike]) -> dict[str, Numeric]:
         if array.ndim != 1 or not array.size or np.isnan(array).any():
             raise RFChainError(f"{what} must be one number or a flat array of them, and not NaN")
         found[name] = array
-    if len({len(x) for x in found.values() if np.ndim(x)}) > 1:
+    if len({len(x) for x in found.values() if x.ndim}) > 1:
         raise RFChainError(
             "the arrays in params must have one length; for a grid, use .step cards or numpy.meshgrid"
         )

@@ -1,8 +1,9 @@
 """`Circuit`: a netlist, parsed and compiled once, and swept as often as wanted."""
 
+import gc
 import os
-import secrets
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -41,16 +42,30 @@ class _Source(NamedTuple):
     files: Files
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Nearly all that parsing makes is kept, and searching it for garbage would add a third to the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 class Circuit:
     """Made by `load` and `parse`. It can be pickled, and then carries the files that it names."""
 
     def __init__(self, source: _Source) -> None:
         text, path, options, files = self._source = source
-        self._netlist = netlist = flatten(read_deck(text, str(path or "<netlist>"), path, files), options)
-        self._compiled = compile_netlist(netlist)
+        with _without_collection():
+            self._netlist = netlist = flatten(read_deck(text, str(path or "<netlist>"), path, files), options)
+            self._compiled = compile_netlist(netlist)
         self._inputs = tuple(file.absolute() for file in (path, *netlist.files) if file)
         self._title = netlist.title or Path(netlist.file).name
-        self._token = secrets.token_hex(16)
+        self._bits = netlist.scope.tunables()
+        self._token = os.urandom(16).hex()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _remade, (self._token, self._source)
@@ -82,19 +97,20 @@ class Circuit:
         self, f: ArrayLike | None, params: Mapping[str, ArrayLike], engine: Engine, steps: Sequence[Step]
     ) -> Result:
         check_engine(engine)
-        bits = self._netlist.scope.tunables()
+        bits = self._bits
         values = parameters(params)
         for name in values.keys() - bits.keys():
             raise unknown_parameter(name, set(bits), self._netlist.file)
-        arrays = {name: x for name, x in values.items() if np.ndim(x)}
+        arrays = {name: x for name, x in values.items() if x.ndim}
         singles = {name: x for name, x in values.items() if name not in arrays}
         plain = Setting(singles, sum(bits[name] for name in singles))
-        with np.errstate(all="ignore"):
-            stepped = [{step.name: step.values(plain)} for step in steps if step.name not in values]
-        batch = grid_of([arrays, *stepped] if arrays else stepped) if arrays or stepped else NO_BATCH
+        axis = self._own_frequencies(plain) if f is None else frequencies(f)
+        axes = [{step.name: step.values(plain)} for step in steps if step.name not in values]
+        if not (arrays or axes):
+            return self._result(axis, plain, NO_BATCH, engine, own_sweep=f is None)
+        batch = grid_of([arrays, *axes] if arrays else axes)
         batched = sum(bits[name] for name in batch.values)
         setting = Setting({**singles, **batch.values}, plain.changed | batched, batched, batch.rows)
-        axis = self._own_frequencies(plain) if f is None else frequencies(f)
         return self._result(axis, setting, batch, engine, own_sweep=f is None)
 
     def _result(self, f: Array, setting: Setting, batch: Batch, engine: Engine, *, own_sweep: bool) -> Result:

@@ -23,7 +23,10 @@ class Points:
         return len(self.places)
 
     def __getitem__(self, chosen: slice | Array) -> "Points":
-        return Points(self.axis, self.places[chosen] if isinstance(chosen, slice) else self._numbers[chosen])
+        if not isinstance(chosen, slice):
+            return Points(self.axis, self._numbers[chosen])
+        places = self.places[chosen]
+        return self if len(places) == len(self.places) else Points(self.axis, places)
 
     def moved(self, f: Array) -> "Points":
         """Other frequencies in the same rows: `f` is (points, frequencies), or the same for every point."""

@@ -18,6 +18,7 @@ from rfchain.engine.nodal import Bench
 from rfchain.engine.plan import Plan
 from rfchain.errors import Location, RFChainError, warn
 from rfchain.expressions.values import NOMINAL
+from rfchain.models.sharing import sharing
 from rfchain.models.twoports import REFERENCE
 from rfchain.netlist.netlist import Netlist, Port
 from rfchain.network.data import NetworkData
@@ -67,6 +68,13 @@ class Compiled:
         return "travelling" if any(port.guide for port in self.netlist.ports) else "power"
 
     @cached_property
+    def fixed_references(self) -> Array | None:
+        """The ports' z0, if nothing can change them."""
+        if any(port.guide or port.z0.value.depends for port in self.netlist.ports):
+            return None
+        return Simulation(self, Evaluation(NOMINAL, "numpy", {})).computed_references(Points.grid(_NEAR_ZERO))
+
+    @cached_property
     def ranged(self) -> list[Leaf]:
         """The parts whose models have a published range."""
         parts = [*descendants(self.netlist.network), *(port.guide for port in self.netlist.ports)]
@@ -104,6 +112,10 @@ class Simulation:
 
     def references(self, at: Points) -> Array:
         """The ports' z0: (P,), or (points, P) if any differs between them."""
+        fixed = self.compiled.fixed_references
+        return self.computed_references(at) if fixed is None else fixed
+
+    def computed_references(self, at: Points) -> Array:
         values = [self._reference(port, at) for port in self.netlist.ports]
         varies = any(isinstance(value, np.ndarray) for value in values)
         return np.array(np.broadcast_arrays(*values, at.f)[:-1] if varies else values, complex).T
@@ -128,13 +140,16 @@ class Simulation:
     def tell_doubts(self, f: Array) -> None:
         """Warn of what is doubtful about a sweep, once for each card."""
         setting, told = self.evaluation.setting, set()
-        with np.errstate(all="ignore"):
+        if not (self.compiled.inverses or self.compiled.ranged):
+            return
+        top = Points.grid(f.max(keepdims=True), setting.rows)
+        with np.errstate(all="ignore"), sharing():
             for inverse in self.compiled.inverses:
                 self._check_removable(inverse, f)
             for part in self.compiled.ranged:
                 ends = [setting.row(0), setting.row(-1)] if part.model.plain_keys else [setting]
                 for each in ends if part.span not in told else ():
-                    doubt = range_doubt(part, each, Points.grid(f.max(keepdims=True), each.rows))
+                    doubt = range_doubt(part, each, top[: each.rows])
                     if doubt and part.span and part.span not in told:
                         told.add(part.span)
                         warn(doubt, part.span.location)

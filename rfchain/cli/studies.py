@@ -2,16 +2,18 @@
 
 import sys
 from collections.abc import Iterator
-from concurrent.futures import Executor
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from rfchain.cli.inputs import Input, options_for, output_option, vary_option
 from rfchain.cli.reporting import say, say_written
 from rfchain.errors import RFChainError
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
 
 _seed_option = click.option(
     "--seed", type=click.IntRange(min=0), default=0, help="Of the random numbers (default 0)."
@@ -98,7 +100,7 @@ def yield_(trials: int, seed: int, scheduler: str | None, outputs: tuple[Path, .
 
 
 @contextmanager
-def _cluster(address: str | None) -> Iterator[Executor | None]:
+def _cluster(address: str | None) -> Iterator["Executor | None"]:
     if address is None:
         yield None
         return

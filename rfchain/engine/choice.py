@@ -3,12 +3,12 @@
 import sys
 from typing import Literal, TypeAlias, get_args
 
-from rfchain.engine.plan import Plan
 from rfchain.errors import RFChainError, suggestion
 
 Engine: TypeAlias = Literal["auto", "numpy", "compiled"]
 
 _LOADING_SECONDS = 1.0
+_SECONDS_PER_JOB = 5e-5
 _SECONDS_PER_STEP = 5e-6
 _SECONDS_PER_STEP_AND_POINT = 1e-8
 
@@ -21,14 +21,12 @@ def check_engine(engine: str) -> None:
         raise RFChainError(f"unknown engine '{engine}'{hint}")
 
 
-def wants_compiled(engine: Engine, plan: Plan, points: int) -> bool:
-    """Whether to run this job in the compiled kernel."""
+def wants_compiled(engine: Engine, steps: int, points: int) -> bool:
+    """Whether to run a job of so many steps of a plan, or their like, in the compiled kernel."""
     global _numpy_seconds
     if engine != "auto":
         return engine == "compiled"
     if "rfchain.engine.kernel" in sys.modules:
         return True
-    # Tables cost the same in both executors.
-    steps = len(plan.steps) - len(plan.tables)
-    _numpy_seconds += steps * (_SECONDS_PER_STEP + points * _SECONDS_PER_STEP_AND_POINT)
+    _numpy_seconds += _SECONDS_PER_JOB + steps * (_SECONDS_PER_STEP + points * _SECONDS_PER_STEP_AND_POINT)
     return _numpy_seconds > _LOADING_SECONDS

@@ -4,17 +4,22 @@ Call everything here under `np.errstate(all="ignore")`. Points with no unique an
 """
 
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass, field
+from importlib import import_module
+from types import ModuleType
 
 import numpy as np
 
 from rfchain.arrays import Array
 from rfchain.engine import numpy_executor
 from rfchain.engine.choice import Engine, wants_compiled
+from rfchain.engine.families import families_of
 from rfchain.engine.leaves import relation_of
 from rfchain.engine.nodal import Bench, matched_bench, readings
 from rfchain.engine.plan import Plan, lower
 from rfchain.expressions.values import NOMINAL, Setting
+from rfchain.models.sharing import sharing
 from rfchain.network.connections import NEAR_ZERO
 from rfchain.network.parameters import Waves, matrix_of
 from rfchain.network.relations import Basis, Chain, Immittance, Relation, points_of, simplest, stacked
@@ -22,12 +27,18 @@ from rfchain.points import Points
 from rfchain.tree import Leaf, Nodal, Node, Repeat, depends_of, is_active
 
 _CHUNK = 16384
+_STEPS_FOR_A_MEMBER = 100  # of a plan, that take as long in NumPy as one member of a nodal node
 _NUMBERS_AT_ONCE = 2**20  # complex ones, so 16 MB
 
 
 def _chunks(points: int, numbers_per_point: int, most: int = _CHUNK) -> Iterator[slice]:
     count = -(-points // max(1, min(most, _NUMBERS_AT_ONCE // numbers_per_point)))
     return (slice(points * index // count, points * (index + 1) // count) for index in range(count))
+
+
+def _chunks_for(plan: Plan, at: Points, compiled: bool) -> Iterator[slice]:
+    """Without tables the kernel needs no memory for each point."""
+    return _chunks(len(at), 1, 2**20) if compiled and not plan.tables else _chunks(len(at), 6 * plan.depth)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +56,8 @@ class Evaluation:
         s = np.empty((len(at), node.ports, node.ports), complex)
         plan = None if isinstance(node, Leaf | Nodal) else self._plan(node)
         compiled = plan is not None and self._wants_compiled(plan, at)
-        if plan is not None and compiled and z0.shape == (2,):
-            self._scatter(plan, at, z0, s)
+        if plan is not None and z0.shape == (2,):
+            self._scatter(plan, at, z0, s, compiled)
             return s
         for chunk in _chunks(len(at), 6 * plan.depth if plan else 8 * node.ports**2):
             relation = (
@@ -65,12 +76,10 @@ class Evaluation:
         if isinstance(node, Repeat) and node.count.value.depends & batched:
             return self._row_by_row(node, at)
         if isinstance(node, Nodal):
-            states = self.readings(node, at, matched_bench(node.ports, len(at)))
+            states = self._matched_readings(node, at)
             return simplest(Basis(states[:, : node.ports], states[:, node.ports :]))
         plan = self._plan(node)
-        compiled = self._wants_compiled(plan, at)
-        rows = [self._rows(plan, at[chunk], compiled) for chunk in _chunks(len(at), 6 * plan.depth)]
-        return _from_rows(rows[0] if len(rows) == 1 else np.concatenate(rows, axis=1))
+        return self._run(plan, at, self._wants_compiled(plan, at))
 
     def readings(self, network: Nodal, at: Points, bench: Bench) -> Array:
         """What the bench watches, (points, watched, experiments)."""
@@ -86,7 +95,44 @@ class Evaluation:
         )
 
     def parts(self, network: Nodal, at: Points) -> list[Relation]:
-        return [self.relation(member.node, at) for member in network.members]
+        found = {}
+        for members, relation in self._groups(network, at):
+            for row, index in enumerate(members.tolist()):
+                found[index] = points_of(relation, slice(row * len(at), (row + 1) * len(at)))
+        return [found[index] for index in range(len(found))]
+
+    def _matched_readings(self, network: Nodal, at: Points) -> Array:
+        states = np.full((len(at), 2 * network.ports, network.ports), np.nan, complex)
+        if wants_compiled(self.engine, _STEPS_FOR_A_MEMBER * len(network.members), len(at)):
+            from rfchain.engine.compiled_nodal import matched_readings
+
+            for chunk in _chunks(len(at), sum(member.node.ports**2 for member in network.members) + 1):
+                states[chunk] = matched_readings(network, self._groups(network, at[chunk]), at[chunk].f)
+            states[(at.f > 0) & (at.f < NEAR_ZERO)] = np.nan  # on the way to a limit, every digit counts
+        left = np.flatnonzero(np.isnan(states[:, 0, 0]))
+        if left.size:
+            there = at if len(left) == len(at) else at[left]
+            states[left] = self.readings(network, there, matched_bench(network.ports, len(left)))
+        return states
+
+    def _groups(self, network: Nodal, at: Points) -> list[tuple[Array, Relation]]:
+        """Some members, and their relation at all the points of one member after another."""
+        groups = []
+        with sharing():
+            for family in families_of(network):
+                if plan := family.batch(self.setting):
+                    every = Points.grid(at.f, len(family.members))
+                    compiled = self._wants_compiled(plan, every)
+                    groups.append((family.members, self._run(plan, every, compiled)))
+                else:
+                    groups += [
+                        (one, self.relation(network.children[one[0]], at)) for one in family.members[:, None]
+                    ]
+        return groups
+
+    def _run(self, plan: Plan, at: Points, compiled: bool) -> Relation:
+        rows = [self._rows(plan, at[chunk], compiled) for chunk in _chunks_for(plan, at, compiled)]
+        return _from_rows(rows[0] if len(rows) == 1 else np.concatenate(rows, axis=1))
 
     def _plan(self, node: Node) -> Plan:
         if node not in self._plans:
@@ -96,30 +142,25 @@ class Evaluation:
         return self._plans[node]
 
     def _wants_compiled(self, plan: Plan, at: Points) -> bool:
-        # The kernel runs along a row, so scattered points of a batch are NumPy's.
-        return (isinstance(at.places, range) or not plan.varying.size) and wants_compiled(
-            self.engine, plan, len(at)
-        )
+        if plan.varying.size and not isinstance(at.places, range):
+            return False  # the kernel runs along rows, so scattered points of a batch are NumPy's
+        # Tables cost the same in both executors.
+        return wants_compiled(self.engine, len(plan.steps) - len(plan.tables), len(at))
 
-    def _scatter(self, plan: Plan, at: Points, z0: Array, s: Array) -> None:
-        from rfchain.engine.compiled_executor import scatter
-
-        # Without tables the kernel needs no memory for each point.
-        for chunk in _chunks(len(at), 6 * plan.depth) if plan.tables else _chunks(len(at), 1, 2**20):
-            lost = scatter(plan, at[chunk], self.relation, (z0[0], z0[1]), s[chunk])
-            if lost.any():
+    def _scatter(self, plan: Plan, at: Points, z0: Array, s: Array, compiled: bool) -> None:
+        scatter = _executor(compiled).scatter
+        for chunk in _chunks_for(plan, at, compiled):
+            with sharing() if plan.tables else nullcontext():
+                lost = scatter(plan, at[chunk], self.relation, z0.tolist(), s[chunk])
+            if np.count_nonzero(lost):
                 s[chunk][lost] = matrix_of("s", Chain(*self._careful_rows(plan, at[chunk][lost])), z0)
 
     def _rows(self, plan: Plan, at: Points, compiled: bool) -> Array:
-        if compiled:
-            from rfchain.engine import compiled_executor
-
-            rows, lost = compiled_executor.run(plan, at, self.relation)
-        else:
-            rows, lost = numpy_executor.run(plan, at, self.relation)
+        with sharing():
+            rows, lost = _executor(compiled).run(plan, at, self.relation)
         if lost.any():
             rows[:, lost] = self._careful_rows(plan, at[lost])
-        return rows
+        return np.asarray(rows)
 
     def _careful_rows(self, plan: Plan, at: Points) -> Array:
         chunks = _chunks(len(at), 6 * plan.depth)
@@ -134,6 +175,10 @@ class Evaluation:
             assert isinstance(relation, Chain)
             entries[:, own] = stacked(relation, own.sum())
         return Chain(*entries)
+
+
+def _executor(compiled: bool) -> ModuleType:
+    return import_module("rfchain.engine.compiled_executor") if compiled else numpy_executor
 
 
 def _from_rows(rows: Array) -> Relation:

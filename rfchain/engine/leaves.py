@@ -1,6 +1,7 @@
 """What one part does, given the parameters and the frequencies."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,6 +11,7 @@ from rfchain.errors import RFChainError
 from rfchain.expressions.values import Setting
 from rfchain.models.declaration import ImpossibleError, Key
 from rfchain.models.laws import Law
+from rfchain.models.sharing import shared
 from rfchain.network.relations import Basis, Chain, Immittance, Relation, multiplied
 from rfchain.points import Points
 from rfchain.tree import Argument, Leaf
@@ -53,9 +55,17 @@ def called(function: Callable[..., T], part: Leaf, setting: Setting, at: Points 
         raise RFChainError(f"{part.name}: {cause}", span.location if span else None) from None
 
 
+@shared
+def _once(function: Callable[..., Any], /, **arguments: Any) -> Any:
+    return function(**arguments)
+
+
 def law_of(part: Leaf, setting: Setting, at: Points | None = None) -> Law | Relation:
     """The model's result. `at` is needed only if the part's `depends` says so."""
-    law: Law | Relation = called(part.model.function, part, setting, at)
+    function = part.model.function
+    law: Law | Relation = called(
+        partial(_once, function) if part.model.takes_frequency else function, part, setting, at
+    )
     return law
 
 

@@ -12,7 +12,10 @@ from rfchain.engine.stamps import Layout, lay_out, stamp_of
 from rfchain.network.relations import OHMS, Basis, Immittance, Relation, basis_of, points_of
 from rfchain.tree import Member, Nodal
 
-_SINGULAR = 1e-4
+TOLERANCE = 1e-10
+"""The estimated error up to which a first solution is taken."""
+
+SINGULAR = 1e-4
 """The relative error of an arbitrary solution at which a matrix is taken as singular."""
 
 
@@ -47,7 +50,7 @@ def readings(network: Nodal, parts: Sequence[Relation], bench: Bench, regular: A
     The points `regular` are known not to be singular, however near to it rounding makes them.
     """
     found = _Equations(network, parts, bench, allow_admittance=not bench.inside).read(
-        refinements=1, tolerance=1e-10
+        refinements=1, tolerance=TOLERANCE
     )
     # With every part stamped by its basis, no small admittance is rounded away beside a large one.
     for singular in (False, True):
@@ -72,7 +75,7 @@ def undetermined(network: Nodal, parts: Sequence[Relation], bench: Bench) -> tup
 
 
 @lru_cache(maxsize=256)
-def _layout(network: Nodal, by_basis: tuple[bool, ...]) -> Layout:
+def layout_of(network: Nodal, by_basis: tuple[bool, ...]) -> Layout:
     wiring = [member.pairs for member in network.members] + [(pair,) for pair in network.terminals]
     return lay_out(wiring, by_basis)
 
@@ -84,7 +87,7 @@ class _Equations:
         loads = [basis_of(load) for load in bench.loads]
         stamps = [*(stamp_of(part, allow_admittance=allow_admittance) for part in parts), *loads]
         self.bench, self.network = bench, network
-        self.layout = layout = _layout(network, tuple(isinstance(stamp, Basis) for stamp in stamps))
+        self.layout = layout = layout_of(network, tuple(isinstance(stamp, Basis) for stamp in stamps))
         self.values = layout.values(stamps, len(bench.volts))
         self.plus, self.minus = np.array([[layout.nodes[n] for n in pair] for pair in network.terminals]).T
         self.own = np.array([layout.amplitudes[len(parts) + port] for port in range(network.ports)])
@@ -123,7 +126,7 @@ class _Equations:
                 drive = (abs(volts) + abs(amperes)).max(axis=(1, 2)) + bool(bench.inside)
                 sizes, errors = abs(seen).max(axis=1), abs(errors).max(axis=1)
                 sound = errors[:, :-1].max(axis=1) <= tolerance * np.maximum(sizes[:, :-1].max(axis=1), drive)
-                sound &= errors[:, -1] <= _SINGULAR * sizes[:, -1]
+                sound &= errors[:, -1] <= SINGULAR * sizes[:, -1]
                 seen = seen[:, :, :-1]
             else:
                 seen, freedom = (self.observe(x, points) for x in systems.solve_singular())

@@ -1,14 +1,17 @@
 """Running a plan in NumPy, with one vector over frequency for each of a chain's six numbers."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
+from itertools import groupby
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from rfchain.arrays import Array, Numeric
 from rfchain.engine.plan import LAWS, SUM_KINDS, Op, Plan
-from rfchain.models.laws import Delay
+from rfchain.models.laws import Delay, cos_sin
 from rfchain.network import connections
+from rfchain.network.parameters import UNBOUNDED
 from rfchain.network.relations import (
     OHMS,
     OPEN,
@@ -30,6 +33,10 @@ from rfchain.tree import Node
 Tables: TypeAlias = Callable[[Node, Points], Any]
 """Gives the immittance or the chain of a plan's table at some points."""
 
+Steps: TypeAlias = Sequence[tuple[Op, int]]
+
+_REFLECTIONS = np.array([1.0, 0, 0, 1])  # gain may be as large as it likes, but not NaN
+_RESISTORS = (Op.SERIES_R, Op.SHUNT_R)
 _UNARY: dict[Op, Callable[[Any], Chain]] = {
     Op.IN_LINE: in_line,
     Op.ACROSS: across,
@@ -42,14 +49,40 @@ _UNARY: dict[Op, Callable[[Any], Chain]] = {
 def run(plan: Plan, at: Points, tables: Tables) -> tuple[Array, Array]:
     """The result's entries as rows over the points, and the points that `run_carefully` must do again."""
     machine = _Fast(plan, at, tables)
-    rows = machine.run()
+    rows = stacked(machine.run(), len(at))
     largest = abs(rows).max(axis=0)
     return rows, machine.lost | ~((largest > 0) & (largest < np.inf))
 
 
+def scatter(plan: Plan, at: Points, tables: Tables, z0: Sequence[complex], out: Array) -> Array:
+    """Write a two-port's S for power waves into `out`; return the points that must be done again."""
+    machine, (z1, z2) = _Fast(plan, at, tables), z0
+    a, b, c, d, f, r = machine.run()
+    v, i = a * z2 + b, c * z2 + d
+    over, through = np.reciprocal(v + z1 * i), 2 * math.sqrt(z1.real * z2.real)
+    np.multiply(v - z1.conjugate() * i, over, out[:, 0, 0])
+    np.multiply(b + z1 * d - z2.conjugate() * (a + z1 * c), over, out[:, 1, 1])
+    np.multiply(r * through, over, out[:, 0, 1])
+    np.multiply(f * through, over, out[:, 1, 0])
+    return np.asarray(machine.lost | ~(abs(out).reshape(-1, 4) @ _REFLECTIONS < UNBOUNDED) | (over == 0))
+
+
 def run_carefully(plan: Plan, at: Points, tables: Tables) -> Array:
     """As `run`, but checking every connection. NaN is left only where there is no unique answer."""
-    return _Careful(plan, at, tables).run()
+    return stacked(_Careful(plan, at, tables).run(), len(at))
+
+
+def _in_runs(plan: Plan) -> list[tuple[Op | None, Any]]:
+    """The steps, with each run of resistors or of lossless elements as the operand of one None."""
+    if "runs" not in plan.derived:
+        runs: list[tuple[Op | None, Any]] = []
+        for (extends, _), run in groupby(
+            plan.steps, lambda step: (step[0] <= Op.LINE, step[0] in _RESISTORS)
+        ):
+            steps = tuple(run)
+            runs += [(None, steps)] if extends else steps
+        plan.derived["runs"] = runs
+    return list(plan.derived["runs"])
 
 
 class _Careful:
@@ -60,18 +93,23 @@ class _Careful:
     def number(self, index: int) -> Numeric:
         return self.by_row[index][self.at.rows] if index in self.by_row else self.plan.numbers[index]
 
-    def run(self) -> Array:
+    def run(self) -> Any:
         stack: list[Any] = []
-        for op, operand in self.plan.steps:
-            if op <= Op.LINE:
-                stack[-1] = self.extend(stack[-1], op, operand)
+        for op, operand in _in_runs(self.plan):
+            if op is None:
+                stack[-1] = self.extend_all(stack[-1], operand)
             elif op <= Op.COPY:
                 stack.append(stack[-1 - operand] if op is Op.COPY else self.new(op, operand))
             elif op <= Op.RESCALE:
                 stack[-1] = _scaled(self.stub(stack[-1])) if op is Op.STUB else _UNARY[op](stack[-1])
             else:
                 stack[-2:] = [self.join(op, operand, *stack[-2:])]
-        return stacked(stack[0], len(self.f))
+        return stack[0]
+
+    def extend_all(self, x: Chain, steps: Steps) -> Chain:
+        for op, operand in steps:
+            x = self.extend(x, op, operand)
+        return x
 
     def new(self, op: Op, operand: int) -> Chain | Immittance:
         if op is Op.THROUGH:
@@ -114,24 +152,40 @@ class _Fast(_Careful):
     def __init__(self, plan: Plan, at: Points, tables: Tables) -> None:
         super().__init__(plan, at, tables)
         self.lost = np.zeros(len(at), bool)
-        self.s = 2j * np.pi * at.f
-        self.over_s = -1j / self.s.imag
+        self.omega = 2 * np.pi * at.f
+
+    def reactance(self, op: Op, operand: int) -> Numeric:
+        """Or susceptance."""
+        size = self.omega * self.number(operand)
+        return size if op in (Op.SERIES_L, Op.SHUNT_C) else -1 / size
+
+    def extend_all(self, x: Chain, steps: Steps) -> Chain:
+        if steps[0][0] in _RESISTORS or (len(steps) < 3 and all(op is not Op.LINE for op, _ in steps)):
+            return super().extend_all(x, steps)
+        a, b, c, d = self.lossless(steps)
+        if x is THROUGH:
+            return Chain.reciprocal(a, b, c, d)
+        return Chain(x.a * a + x.b * c, x.a * b + x.b * d, x.c * a + x.d * c, x.c * b + x.d * d, x.f, x.r)
+
+    def lossless(self, steps: Steps) -> tuple[Array, Array, Array, Array]:
+        """The product is [[a, jb], [jc, d]] with real a, b, c and d: the columns (a, c) and (b, −d)."""
+        left, right = np.zeros((2, 2, len(self.f)))
+        left[0], right[1] = 1, -1
+        for op, operand in steps:
+            if op is Op.LINE:
+                z0, (cos, sin) = self.number(operand), cos_sin(self.f * self.number(operand + 1))
+                left, right = left * cos - right * (sin / z0), right * cos + left * (sin * z0)
+            elif op <= Op.SERIES_C:
+                right += left * self.reactance(op, operand)
+            else:
+                left -= right * self.reactance(op, operand)
+        return left[0], 1j * right[0], 1j * left[1], -right[1]
 
     def extend(self, x: Chain, op: Op, operand: int) -> Chain:
-        if op is Op.LINE:
-            cos, b, c, *_ = self.line(operand)
-            cos = cos + 0j
-            return Chain(
-                x.a * cos + x.b * c, x.a * b + x.b * cos, x.c * cos + x.d * c, x.c * b + x.d * cos, x.f, x.r
-            )
-        number = self.number(operand)
-        size: Numeric
-        if op in (Op.SERIES_L, Op.SHUNT_C):
-            size = self.s * number
-        elif op in (Op.SERIES_C, Op.SHUNT_L):
-            size = self.over_s * (1 / number)
+        if op in _RESISTORS:
+            size = self.number(operand) if op is Op.SERIES_R else 1 / self.number(operand)
         else:
-            size = number if op is Op.SERIES_R else 1 / number
+            size = 1j * self.reactance(op, operand)
         if op <= Op.SERIES_C:
             return Chain(x.a, x.b + x.a * size, x.c, x.d + x.c * size, x.f, x.r)
         return Chain(x.a + x.b * size, x.b, x.c + x.d * size, x.d, x.f, x.r)

@@ -1,19 +1,24 @@
 """Lowering a tree to a plan: a flat list of operations on a stack, which both executors run."""
 
 import math
-from dataclasses import dataclass, field, replace
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from enum import IntEnum, auto
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rfchain.arrays import Array, Numeric
 from rfchain.engine.leaves import checked, law_of
+from rfchain.errors import RFChainError
+from rfchain.expressions.alike import Likeness
 from rfchain.expressions.values import ON_FREQUENCY, Setting
 from rfchain.models.declaration import Key
 from rfchain.models.laws import Capacitance, Delay, Inductance, Law, Resistance
 from rfchain.network.connections import SUMS
 from rfchain.recursion import Recursive, unwind
-from rfchain.tree import Leaf, Nodal, Node, Repeat
+from rfchain.tree import Argument, Leaf, Nodal, Node, Repeat
 
 
 class Op(IntEnum):
@@ -56,8 +61,7 @@ _RESCALE_EVERY = 32  # elements; each may then grow the chain by 1e9 before it o
 _COUNT = Key(real=True, low=0)
 
 
-@dataclass(frozen=True, eq=False)
-class Plan:
+class Plan(NamedTuple):
     ports: int
     steps: tuple[tuple[Op, int], ...]
     heights: tuple[int, ...]  # of the stack before each step, and after the last
@@ -66,49 +70,78 @@ class Plan:
     tables: tuple[Node, ...]
     tunable: tuple[tuple[Leaf, int], ...]  # parts whose numbers depend on parameters, and where they go
     structure: int  # the parameters that the steps themselves depend on
-    varying: Array = field(default_factory=lambda: np.empty(0, np.int64))  # the numbers that a batch varies
-    by_row: Array = field(default_factory=lambda: np.empty((0, 0)))  # their values, (varying, rows)
-    derived: dict[str, object] = field(default_factory=dict)  # an executor's own form of the steps
+    varying: Array  # the numbers that a batch varies
+    by_row: Array  # their values, (varying, rows)
+    derived: dict[Hashable, Any]  # other forms of the steps and the parts, which no setting changes
 
     def under(self, setting: Setting) -> "Plan | None":
-        """This plan with other parameter values; None if they call for other steps."""
+        """This plan with other parameter values; None if it must be lowered again for them."""
         if setting.changed & self.structure:
             return None
-        numbers: list[Numeric] = self.numbers.tolist()
-        for part, start in self.tunable:
-            if part.depends & setting.changed:
-                law = _plain_law(part, setting)
-                if law is None:
-                    return None
-                numbers[start : start + len(law)] = law
-        return self.with_numbers(numbers, setting)
-
-    def with_numbers(self, numbers: list[Numeric], setting: Setting) -> "Plan":
-        """Each is one number, or an array over the rows of a batch."""
-        varying = (
-            [index for index, x in enumerate(numbers) if isinstance(x, np.ndarray)] if setting.batched else []
-        )
-        by_row = np.array([numbers[index] for index in varying], float).reshape(len(varying), setting.rows)
-        for index in varying:
-            numbers[index] = np.nan
-        return replace(
-            self, numbers=np.array(numbers, float), varying=np.array(varying, np.int64), by_row=by_row
-        )
+        if setting.changed not in self.derived:
+            self.derived[setting.changed] = _gathered(self.tunable, setting.changed)
+        numbers, varying, by_row = self.numbers.copy(), [], []
+        for parts, places in self.derived[setting.changed]:
+            try:
+                law = _plain_law(parts, setting)
+            except RFChainError:  # lowering will name the right one of them
+                return None
+            if law is None:
+                return None
+            for own, x in zip(places, law, strict=True):
+                if parts.depends & setting.batched:
+                    varying.append(own[:, 0])
+                    by_row.append(np.broadcast_to(x, (len(own), setting.rows)))
+                else:
+                    numbers[own] = x
+        if varying:
+            stacked = np.ascontiguousarray(np.vstack(by_row))
+            return self._replace(numbers=numbers, varying=np.concatenate(varying), by_row=stacked)
+        return self._replace(numbers=numbers)
 
 
 def lower(tree: Node, setting: Setting) -> Plan:
+    return lower_each([tree], setting)
+
+
+def lower_each(trees: Sequence[Node], setting: Setting) -> Plan:
+    """One plan that puts them all on the stack."""
     lowering = _Lowering(setting)
-    unwind(lowering.push(tree))
+    for tree in trees:
+        unwind(lowering.push(tree))
+    numbers = lowering.numbers
+    varying = [index for index, x in enumerate(numbers) if isinstance(x, np.ndarray)]
     return Plan(
-        tree.ports,
+        trees[0].ports,
         tuple(lowering.steps),
         tuple(lowering.heights),
         max(lowering.heights),
-        np.empty(0),
+        np.array([np.nan if isinstance(x, np.ndarray) else x for x in numbers], float),
         tuple(lowering.tables),
         tuple(lowering.tunable),
         lowering.structure,
-    ).with_numbers(lowering.numbers, setting)
+        np.array(varying, np.int64),
+        np.array([numbers[index] for index in varying], float).reshape(len(varying), setting.rows),
+        {},
+    )
+
+
+def _gathered(tunable: Sequence[tuple[Leaf, int]], changed: int) -> list[tuple[Leaf, list[Array]]]:
+    """The parts that these parameters reach, like ones as one; and where each number of their law goes."""
+    likeness, groups = Likeness(changed), defaultdict(list)
+    for part, start in tunable:
+        if part.depends & changed:
+            forms = ((key, likeness.form(argument.value)) for key, argument in part.arguments.items())
+            groups[(part.model, *forms)].append((part, start))
+    gathered = []
+    for group in groups.values():
+        first, starts = group[0][0], np.array([[start] for _, start in group])
+        arguments = {
+            key: Argument(likeness.column(tuple(part.arguments[key].value for part, _ in group)), span)
+            for key, (_, span) in first.arguments.items()
+        }
+        gathered.append((replace(first, arguments=arguments), [starts + k for k in range(first.ports)]))
+    return gathered
 
 
 def _plain_law(part: Node, setting: Setting) -> Law | None:
@@ -116,13 +149,13 @@ def _plain_law(part: Node, setting: Setting) -> Law | None:
     if not isinstance(part, Leaf) or part.depends & ON_FREQUENCY or part.copies:
         return None
     law = law_of(part, setting)
-    if not isinstance(law, (Resistance, Inductance, Capacitance, Delay)):
+    if not isinstance(law, (Resistance, Inductance, Capacitance, Delay)) or any(
+        x.dtype.kind == "c" for x in law
+    ):
         return None
-    if part.depends & setting.batched:
-        plain = not any(map(np.iscomplexobj, law)) and np.all(np.isfinite(law[0]) & (law[0] != 0))
-    else:
-        plain = all(isinstance(number, float) for number in law) and 0 < abs(law[0]) < math.inf
-    return law if plain else None
+    size = abs(law[0])
+    least, most = (size.min(), size.max()) if isinstance(size, np.ndarray) else (size, size)
+    return law if least > 0 and most < math.inf else None
 
 
 class _Lowering:

@@ -7,6 +7,7 @@ its `Basis`. That is exact for parts with no Y matrix. Currents are counted in u
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from rfchain.islands import references
 from rfchain.network.relations import OHMS, Basis, Chain, Immittance, Relation, basis_of, matrices
 from rfchain.tree import Pair
 
-_LARGEST_ADMITTANCE = 1e4 / OHMS
+LARGEST_ADMITTANCE = 1e4 / OHMS
 """A larger one would round away its neighbours where it is added to them."""
 
 Stamp = Array | Basis
@@ -25,16 +26,15 @@ Stamp = Array | Basis
 
 def stamp_of(part: Relation, *, allow_admittance: bool) -> Stamp:
     if allow_admittance and not isinstance(part, Basis):
-        if isinstance(part, Immittance):
-            y = np.asarray(part.d / np.asarray(part.n), complex)[..., None, None]
-        else:
-            y = _admittance(part)
-        if abs(y).max() <= _LARGEST_ADMITTANCE:
+        y = admittance_of(part)
+        if abs(y).max() <= LARGEST_ADMITTANCE:
             return y
     return basis_of(part)
 
 
-def _admittance(x: Chain) -> Array:
+def admittance_of(x: Immittance | Chain) -> Array:
+    if isinstance(x, Immittance):
+        return np.asarray(x.d / np.asarray(x.n), complex)[..., None, None]
     y: Array = matrices([[x.d, -x.r], [-x.f, x.a]]) / np.asarray(x.b)[..., None, None]
     return y
 
@@ -50,6 +50,12 @@ class Layout:
     sources: Array  # for each term of each entry: its value's index
     signs: Array
     entry_starts: Array
+
+    @cached_property
+    def terms(self) -> Array:
+        """A row for each term: its entry, its value's index and its sign."""
+        entries = np.searchsorted(self.entry_starts, np.arange(len(self.sources)), side="right") - 1
+        return np.column_stack([entries, self.sources, self.signs])[self.sources > 0].astype(np.int64)
 
     def values(self, stamps: Sequence[Stamp], points: int) -> Array:
         """Every number of every stamp, (T, values)."""
@@ -85,9 +91,8 @@ def lay_out(wiring: Sequence[Sequence[Pair]], by_basis: Sequence[bool]) -> Layou
             amplitudes[index], free = free, free + len(part)
 
     diagonal = np.arange(size)
-    terms: list[tuple[Array, Array, Array | int, int]] = [
-        (diagonal, diagonal, 0, 1)
-    ]  # row, column, value, sign
+    # Each is a row, a column, a value and a sign.
+    terms: list[tuple[Array, Array, Array | int, int]] = [(diagonal, diagonal, 0, 1)]
     for (ports, flag), indices in alike.items():
         ends = np.array([[(nodes[plus], nodes[minus]) for plus, minus in wiring[index]] for index in indices])
         values = np.array([first_values[index] for index in indices])[:, None, None]

@@ -7,6 +7,8 @@ from functools import cache
 
 from rfchain.errors import RFChainError
 
+_WORK_PER_THREAD = 200_000  # steps times points; less than this does not repay waking a thread
+
 
 def thread_count() -> int:
     """As many as the process may use, unless RFCHAIN_THREADS says otherwise."""
@@ -15,6 +17,12 @@ def thread_count() -> int:
             raise RFChainError(f"RFCHAIN_THREADS is '{setting}'; set it to a whole number from 1 up")
         return int(setting)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def shares_of(tiles: range, work: int) -> list[range]:
+    """The tiles of each thread."""
+    threads = 1 if work < 2 * _WORK_PER_THREAD else min(thread_count(), len(tiles), work // _WORK_PER_THREAD)
+    return [tiles[len(tiles) * k // threads : len(tiles) * (k + 1) // threads] for k in range(threads)]
 
 
 @cache

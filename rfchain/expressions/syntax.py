@@ -10,7 +10,11 @@ from lark import Lark, Token, Transformer, UnexpectedInput, UnexpectedToken, v_a
 
 from rfchain.errors import RFChainError
 from rfchain.expressions.spans import Span
+from rfchain.recursion import Recursive, unwind
 from rfchain.shipped import shipped_folder
+
+DIGITS_ALIKE = str.maketrans("123456789", "0" * 9)
+"""The grammars treat all digits alike, so texts that differ only in digits are parsed once."""
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -146,9 +150,23 @@ def _parse(text: str, start: str) -> Any:
     return _parser().parse(text, start=start)
 
 
+def _with_digits(node: Syntax, text: str) -> Recursive[Syntax]:
+    """The tree of a shape, with the digits of this text."""
+    own, operands = node.text, []
+    if "0" in own and text.isascii():
+        own = text[node.start : node.end]
+        own = (
+            own if node.kind == "number" else own[1:-1] if node.kind in ("string", "quoted") else own.lower()
+        )
+    for operand in node.operands:
+        operands.append((yield _with_digits(operand, text)))
+    return Syntax(node.kind, own, node.start, node.end, tuple(operands))
+
+
 def parse_expression(source: Span) -> Expression:
     try:
-        return Expression(_parse(source.text, "expression"), source)
+        shape = source.text.translate(DIGITS_ALIKE) if source.text.isascii() else source.text
+        return Expression(unwind(_with_digits(_parse(shape, "expression"), source.text)), source)
     except UnexpectedInput as error:
         raise syntax_error(error, source, "check the operators and brackets of the expression") from None
 

@@ -72,9 +72,11 @@ def _checked(function: Callable[..., Numeric], operands: list[Numeric]) -> Numer
     result = function(*operands)
     if isinstance(result, np.ndarray) and result.ndim:
         overflowed = np.isinf(result)
-        for operand in operands if overflowed.any() else ():
+        if not np.count_nonzero(overflowed):
+            return result
+        for operand in operands:
             overflowed &= ~np.isinf(operand)
-        return np.where(overflowed, np.nan, result) if overflowed.any() else result
+        return np.where(overflowed, np.nan, result)
     if cmath.isinf(result) and not any(map(cmath.isinf, operands)):
         return np.float64(np.nan)
     return result

@@ -28,6 +28,8 @@ class Key:
         """A number that breaks a rule. Unless `strict`, an array may hold zeros, NaN and infinities."""
         if not isinstance(value, np.ndarray):
             return value if self.fault(value) else None
+        if value.dtype.kind == "f" and max(self.low, 0) < value.min() <= value.max() < math.inf:
+            return None
         broken = ((self.real & (value.imag != 0)) | (value.real < self.low)) & np.isfinite(value)
         if strict:
             broken |= (

@@ -8,6 +8,7 @@ from rfchain.arrays import Array, Numeric
 from rfchain.models.declaration import Key, Length, model
 from rfchain.models.laws import Delay
 from rfchain.models.materials import LIGHT
+from rfchain.models.sharing import shared
 from rfchain.network.relations import Chain
 
 _NEPERS_PER_DB = np.log(10) / 20
@@ -84,12 +85,18 @@ def by_rlgc(
 
 def uniform_line(series: Numeric, shunt: Numeric, length: Numeric) -> Chain:
     """From its impedance and admittance per metre."""
-    z, y = series * length, shunt * length
-    angle = np.sqrt(z * y)
-    cosh, sinh, scale = _scaled_hyperbolics(angle)
-    # Written without Z0 = sqrt(z/y), which is zero or infinite at 0 Hz.
-    sinhc = np.where(angle == 0, 1.0, sinh / angle)
-    return Chain.reciprocal(cosh, z * sinhc, y * sinhc, cosh, scale)
+    gamma, z0, y0 = _wave(series, shunt)
+    cosh, sinh, scale = _scaled_hyperbolics(gamma * length)
+    b, c = z0 * sinh, y0 * sinh
+    if not np.all(gamma):  # as at 0 Hz, where Z0 is zero or infinite
+        b, c = np.where(gamma == 0, series * length, b), np.where(gamma == 0, shunt * length, c)
+    return Chain.reciprocal(cosh, b, c, cosh, scale)
+
+
+@shared
+def _wave(series: Numeric, shunt: Numeric) -> tuple[Numeric, Numeric, Numeric]:
+    gamma = np.sqrt(series * shunt)
+    return gamma, series / gamma, shunt / gamma
 
 
 def _of_propagation(z0: Numeric, angle: Numeric) -> Chain:

@@ -6,6 +6,7 @@ import numpy as np
 
 from rfchain.arrays import Array, Numeric
 from rfchain.models.declaration import Key, size
+from rfchain.models.sharing import shared
 
 LIGHT = 299_792_458.0
 MU0 = 4e-7 * np.pi
@@ -33,6 +34,7 @@ class Substrate(NamedTuple):
     rough: Annotated[Numeric, size(0.5e-6, zero=True)] = 0.0
     fref: Annotated[Numeric, Key("Hz", 1e9, real=True, low=1e4)] = None
 
+    @shared
     def at(self, f: Array) -> "Substrate":
         """With er and tand as they are at these frequencies (Djordjevic and others, 2001)."""
         er, tand = self.er, self.tand

@@ -14,6 +14,7 @@ from rfchain.models.declaration import size
 from rfchain.models.materials import ETA0, LIGHT, Substrate
 from rfchain.models.modes import Mode, line, quasi_tem
 from rfchain.models.ranges import below, within
+from rfchain.models.sharing import shared
 
 Width: TypeAlias = Annotated[Numeric, size(1e-3)]
 
@@ -96,6 +97,7 @@ def impedance_growth(
     return np.where((er >= NEARLY_AIR) & (top > 0) & (bottom > 0), top / bottom, 1.0) ** r17
 
 
+@shared
 def strip(f: Array, w: Numeric, sub: Substrate) -> Strip:
     """`sub` is as it is at these frequencies."""
     u, er, fn = w / sub.h, sub.er, normalised_frequency(f, sub)
@@ -116,6 +118,7 @@ def with_losses(f: Array, w: Numeric, sub: Substrate, values: Strip, crowding_z:
     return quasi_tem(f, values.z, values.eeff, conductor, dielectric, sub.dc_resistance(w))
 
 
+@shared
 def first_higher_mode(w: Numeric, sub: Substrate) -> Numeric:
     """Hammerstad's estimate, from the strip's equivalent parallel plates."""
     return 4e5 * static_values(w, sub)[0] / sub.h

@@ -13,6 +13,7 @@ from rfchain.models.lines import uniform_line
 from rfchain.models.materials import ETA0, LIGHT, MU0, Substrate
 from rfchain.models.microstrip import Strip, Width, first_higher_mode, strip, with_losses
 from rfchain.models.ranges import below, within
+from rfchain.models.sharing import shared
 from rfchain.network.connections import by_formula
 from rfchain.network.relations import Chain, Immittance
 
@@ -147,6 +148,7 @@ class _Junction(NamedTuple):
     highest: Numeric  # frequency at which the formulas hold
 
 
+@shared
 def _junction(f: Array, widths: tuple[Numeric, Numeric, Numeric], sub: Substrate) -> _Junction:
     strips = [strip(f, w, sub) for w in widths]
     z = [values.z for values in strips]

@@ -11,6 +11,7 @@ from rfchain.arrays import Array, Numeric
 from rfchain.models.declaration import LENGTH, Model, model, register
 from rfchain.models.lines import uniform_line
 from rfchain.models.materials import LIGHT
+from rfchain.models.sharing import shared
 from rfchain.network.relations import Basis, Relation, basis_of
 
 
@@ -48,7 +49,9 @@ def line(ports: int, name: str, **properties: Any) -> Callable[[Callable[..., Mo
     def declare(function: Callable[..., Modes]) -> Callable[..., Modes]:
         section = CROSS_SECTIONS[name] = model(ports, name, listed=False, **properties)(function)
         keys = {**section.keys, "len": LENGTH}
-        register(replace(section, function=partial(_length_of, function), keys=keys, symmetric=ports == 2))
+        register(
+            replace(section, function=partial(_length_of, shared(function)), keys=keys, symmetric=ports == 2)
+        )
         return function
 
     return declare

@@ -9,9 +9,8 @@ from lark import Lark, Token, Transformer, UnexpectedInput, v_args
 
 from rfchain.errors import RFChainError, counted, listing, suggestion
 from rfchain.expressions.spans import Line, Span
-from rfchain.expressions.syntax import decimal_comma, load_grammar, syntax_error
+from rfchain.expressions.syntax import DIGITS_ALIKE, decimal_comma, load_grammar, syntax_error
 
-_DIGITS_ALIKE = str.maketrans("123456789", "0" * 9)
 _OPERATORS = tuple("+-*/^?:<>&|")
 
 
@@ -60,9 +59,8 @@ def _fields_of_shape(shape: str) -> tuple[Field, ...]:
 
 
 def _parse(line: Line) -> tuple[Field, ...]:
-    """The grammar treats all digits alike, so cards that differ only in digits are parsed once."""
     try:
-        return _fields_of_shape(line.text.translate(_DIGITS_ALIKE))
+        return _fields_of_shape(line.text.translate(DIGITS_ALIKE))
     except UnexpectedInput as error:
         whole = Span(line, 0, len(line.text.rstrip()))
         raise syntax_error(error, whole, "check the brackets, and that every = has a value") from None

@@ -30,7 +30,8 @@ class Step(NamedTuple):
     fields: tuple[Argument, ...]
 
     def values(self, setting: Setting) -> Array:
-        numbers = [None if field.value.varies else setting.of(field.value) for field in self.fields]
+        with np.errstate(all="ignore"):
+            numbers = [None if field.value.varies else setting.of(field.value) for field in self.fields]
         for field, x in zip(self.fields, numbers, strict=True):
             if x is None or np.isnan(x) or (self.kind != "list" and (x.imag or np.isinf(x))):
                 raise field.span.error(f"'{field.span.text}' must be a number that does not depend on freq")

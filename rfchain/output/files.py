@@ -1,7 +1,6 @@
 """Writing files whole or not at all, and never over an input."""
 
 import os
-import secrets
 import shutil
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
@@ -32,7 +31,7 @@ def write_all(writers: Mapping[Path, Writer]) -> None:
     drafts: dict[Path, Path] = {}
     try:
         for path, writer in writers.items():
-            drafts[path] = path.resolve().with_name(f".rfchain-{secrets.token_hex(6)}.part")
+            drafts[path] = path.resolve().with_name(f".rfchain-{os.urandom(6).hex()}.part")
             with drafts[path].open("xb") as file:
                 writer(file)
                 file.flush()

@@ -10,7 +10,8 @@ import pytest
 from support.closed_forms import assert_close, line, s_of_chain, series, shunt
 
 import rfchain
-from rfchain.engine import kernel, plan
+from rfchain.engine import plan
+from rfchain.engine.kernel import tiles as kernel
 from rfchain.network import connections, parameters, relations
 
 LADDER = "* test\nP1 n0 0\nP2 n20 0\n.param l=1n\n" + "".join(
@@ -116,8 +117,8 @@ def refuse(*args, **kwargs):
     raise PermissionError("read-only")
 tempfile.TemporaryFile = refuse
 print(rfchain.parse("*\\nP1 a 0\\nP2 b 0\\nR1 a b 100").sweep([1], engine="compiled")["s21"][0].real)
-from rfchain.engine.compiled_executor import _kernel
-print(_kernel().stats.cache_path)
+from rfchain.engine.kernel import compiling, plans
+print(compiling.entry_point(plans.run, plans.SIGNATURE).stats.cache_path)
 """
     assert python(code) == "0.5\nNone"
 
@@ -127,4 +128,51 @@ def test_bad_settings(monkeypatch):
         rfchain.parse(LADDER).sweep([1], engine="nunpy")
     monkeypatch.setenv("RFCHAIN_THREADS", "none")
     with pytest.raises(rfchain.RFChainError, match="RFCHAIN_THREADS"):
-        rfchain.parse(LADDER).sweep([1], engine="compiled")
+        rfchain.parse(LADDER).sweep(WIDE, engine="compiled")
+
+
+@pytest.mark.parametrize("kink", [0, 1e-13, 0.3])
+def test_evenly_spaced_points_and_nearly_so(sweep, kink):
+    f = np.linspace(0, 1e10, 3001)
+    f[1700] *= 1 + kink
+    assert_close(
+        sweep("T1 in 0 out 0 z0=50 td=10n", f)["s21"], np.exp(-2j * np.pi * (f * 1e-8 % 1)), 5e-13, 0
+    )
+
+
+def test_like_expressions_keep_their_own_constants_and_faults():
+    cards = "".join(f"R{k} n{k} n{k + 1} {{{k + 1}*x + 1/(x - {k})}}\n" for k in range(4))
+    circuit = rfchain.parse(f"* test\n.param x=9\nP1 n0 n4\n{cards}")
+    for x in (7.5, np.array([4, 5, 6, 7.0]), 2.5 + 1j):
+        expected = sum((k + 1) * x + 1 / (x - k) for k in range(4))
+        assert_close(circuit.sweep([1], {"x": x})["zin"][..., 0], expected)
+    with pytest.raises(rfchain.RFChainError, match=":6: R2"):
+        circuit.sweep([1], {"x": 2})
+
+
+def test_a_plane_of_like_members_under_new_parameters(engine):
+    side, f = 6, np.append(0, np.geomspace(1e5, 2e10, 40))
+    laplacian, cards = np.zeros((side**2, side**2)), ["* plane", ".param c=1p r=1"]
+    for node in range(side**2):
+        cards.append(f"C{node} n{node} 0 {{c*{node + 1}}}")
+        for other in [node + 1] * ((node + 1) % side > 0) + [node + side] * (node + side < side**2):
+            cards += [
+                f"R{node}_{other} n{node} m{node}_{other} {{r}}",
+                f"L{node}_{other} m{node}_{other} n{other} 1n",
+            ]
+            laplacian[np.ix_([node, other], [node, other])] += [[1, -1], [-1, 1]]
+    circuit = rfchain.parse("\n".join([*cards, "P1 n0 0", "P2 n20 0"]))
+    for c, r in ((1e-13, 0.5), (3e-14, 2.0)):
+        jw = 2j * np.pi * f[:, None, None]
+        y = laplacian / (r + jw * 1e-9) + jw * c * np.diag(np.arange(1, side**2 + 1))
+        y[:, [0, 20], [0, 20]] += 1 / 50
+        expected = np.linalg.inv(y)[:, [0, 20]][:, :, [0, 20]] / 25 - np.eye(2)
+        assert_close(circuit.sweep(f, {"c": c, "r": r}, engine).s, expected, atol=1e-11)
+
+
+def test_help_does_not_load_numpy():
+    code = (
+        "import sys; from rfchain.cli import main; main(['--help'], standalone_mode=False); "
+        "print('numpy' in sys.modules)"
+    )
+    assert python(code).endswith("False")

@@ -1,0 +1,47 @@
+"""Thirty microstrip lines of three widths, with steps, bends and corners between them."""
+
+import warnings
+
+import numpy as np
+import skrf
+from timing import Row, agree, timed
+
+import rfchain
+
+F = np.linspace(10e6, 10e9, 10_001)
+WIDTHS = [(0.6e-3, 0.95e-3, 0.95e-3, 1.4e-3, 1.4e-3)[k % 5] for k in range(30)]
+LENGTHS = np.random.default_rng(1).uniform(2e-3, 9e-3, 30).tolist()
+
+
+def netlist(discontinuities):
+    cards = ["Board", ".param er=4.3", ".model fr4 substrate er={er} h=0.5mm t=35um tand=0.02", "P1 a0 0"]
+    for k, (w, following, length) in enumerate(zip(WIDTHS, [*WIDTHS[1:], WIDTHS[0]], LENGTHS, strict=True)):
+        joint = f"mstep w1={w} w2={following}" if w != following else f"{('mbend', 'mcorner')[k % 2]} w={w}"
+        end = f"b{k}" if discontinuities else f"a{k + 1}"
+        cards.append(f"X{k} a{k} {end} mlin w={w} len={length} sub=fr4")
+        cards += [f"Xj{k} b{k} a{k + 1} {joint} sub=fr4"] * discontinuities
+    return "\n".join([*cards, "P2 a30 0"])
+
+
+def by_scikit_rf(scale):
+    """The lines alone, with one medium for each width."""
+    board = {"h": 0.5e-3, "t": 35e-6, "ep_r": 4.3 * scale, "tand": 0.02, "rho": 1.72e-8, "rough": 0}
+    frequency = skrf.Frequency.from_f(F, unit="Hz")
+    with warnings.catch_warnings(action="ignore"):
+        media = {
+            w: skrf.media.MLine(
+                frequency, z0_port=50, w=w, diel="frequencyinvariant", compatibility_mode="qucs", **board
+            )
+            for w in set(WIDTHS)
+        }
+    return skrf.network.cascade_list([media[w].line(x, "m") for w, x in zip(WIDTHS, LENGTHS, strict=True)]).s
+
+
+def microstrip(_):
+    # The two read the published formulas for loss slightly differently.
+    agree(rfchain.parse(netlist(False)).sweep(F).s, by_scikit_rf(1), 5e-3)
+    circuit = rfchain.parse(netlist(True))
+    ours, theirs = timed(
+        (lambda scale: circuit.sweep(F, params={"er": 4.3 * scale}, engine="compiled"), 5), (by_scikit_rf, 1)
+    )
+    yield Row("Microstrip", ours, "scikit-rf", theirs, 10)

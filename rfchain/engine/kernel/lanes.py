@@ -1,0 +1,79 @@
+"""A Numba type for LANES floats that move as one, with + − * / and abs.
+
+LLVM vectorises long loops by itself. Sparse elimination has only short ones, so it says so outright.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import extending, types
+
+LANES = 8
+
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+
+
+class _Lanes(types.Type):  # type: ignore[misc]
+    pass
+
+
+_TYPE = _Lanes("lanes")
+_intrinsic: Callable[[Any], Any] = extending.intrinsic
+extending.register_model(_Lanes)(lambda owner, kind: extending.models.PrimitiveModel(owner, kind, _VECTOR))
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [arguments[1]], source_etype=_VECTOR)
+
+
+@_intrinsic
+def load(_: Any, floats: Any, index: Any) -> Any:
+    """The index counts whole vectors."""
+
+    def build(context: Any, builder: Any, *call: Any) -> Any:
+        return builder.load(_address(context, builder, *call), align=8, typ=_VECTOR)
+
+    return _TYPE(floats, types.int64), build
+
+
+@_intrinsic
+def store(_: Any, floats: Any, index: Any, value: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
+
+    return types.void(floats, types.int64, _TYPE), build
+
+
+@_intrinsic
+def spread(_: Any, number: Any) -> Any:
+    """The same number in every lane."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = _VECTOR(None)
+        for lane in range(LANES):
+            vector = builder.insert_element(vector, arguments[0], ir.IntType(32)(lane))
+        return vector
+
+    return _TYPE(types.float64), build
+
+
+def _define(operation: Any, operands: int, build: Callable[..., Any]) -> None:
+    def typer(x: Any, y: Any = _TYPE) -> Any:
+        return _TYPE if x == y == _TYPE else None
+
+    extending.type_callable(operation)(lambda _: typer if operands == 2 else lambda x: typer(x))
+    extending.lower_builtin(operation, *[_Lanes] * operands)(
+        lambda context, builder, signature, arguments: build(builder, *arguments)
+    )
+
+
+_define(operator.add, 2, lambda builder, x, y: builder.fadd(x, y, flags=["contract"]))
+_define(operator.sub, 2, lambda builder, x, y: builder.fsub(x, y, flags=["contract"]))
+_define(operator.mul, 2, lambda builder, x, y: builder.fmul(x, y, flags=["contract"]))
+_define(operator.truediv, 2, lambda builder, x, y: builder.fdiv(x, y))
+_define(
+    abs, 1, lambda builder, x: builder.select(builder.fcmp_ordered("<", x, _VECTOR(None)), builder.fneg(x), x)
+)
