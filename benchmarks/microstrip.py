@@ -24,22 +24,19 @@ def netlist(discontinuities):
 
 
 def by_scikit_rf(scale):
-    """The lines alone, with one medium for each width."""
+    """The lines alone, at its fastest: one medium for each width, and renormalising only at the end."""
     board = {"h": 0.5e-3, "t": 35e-6, "ep_r": 4.3 * scale, "tand": 0.02, "rho": 1.72e-8, "rough": 0}
     frequency = skrf.Frequency.from_f(F, unit="Hz")
+    board |= {"diel": "frequencyinvariant", "compatibility_mode": "qucs"}
     with warnings.catch_warnings(action="ignore"):
-        media = {
-            w: skrf.media.MLine(
-                frequency, z0_port=50, w=w, diel="frequencyinvariant", compatibility_mode="qucs", **board
-            )
-            for w in set(WIDTHS)
-        }
-    return skrf.network.cascade_list([media[w].line(x, "m") for w, x in zip(WIDTHS, LENGTHS, strict=True)]).s
+        media = {w: skrf.media.MLine(frequency, w=w, **board) for w in set(WIDTHS)}
+    whole = skrf.network.cascade_list([media[w].line(x, "m") for w, x in zip(WIDTHS, LENGTHS, strict=True)])
+    whole.renormalize(50)
+    return whole.s
 
 
 def microstrip(_):
-    # The two read the published formulas for loss slightly differently.
-    agree(rfchain.parse(netlist(False)).sweep(F).s, by_scikit_rf(1), 5e-3)
+    agree(rfchain.parse(netlist(False)).sweep(F).s, by_scikit_rf(1), 1e-6)
     circuit = rfchain.parse(netlist(True))
     ours, theirs = timed(
         (lambda scale: circuit.sweep(F, params={"er": 4.3 * scale}, engine="compiled"), 5), (by_scikit_rf, 1)

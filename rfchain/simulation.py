@@ -1,5 +1,6 @@
 """A compiled netlist under one setting of its parameters: all that can be asked of it."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -75,10 +76,14 @@ class Compiled:
         return Simulation(self, Evaluation(NOMINAL, "numpy", {})).computed_references(Points.grid(_NEAR_ZERO))
 
     @cached_property
-    def ranged(self) -> list[Leaf]:
-        """The parts whose models have a published range."""
-        parts = [*descendants(self.netlist.network), *(port.guide for port in self.netlist.ports)]
-        return [part for part in parts if isinstance(part, Leaf) and part.model.limits]
+    def ranged(self) -> list[list[Leaf]]:
+        """The parts whose models have a published range; those together that differ at most in length."""
+        alike = defaultdict(list)
+        for part in [*descendants(self.netlist.network), *(port.guide for port in self.netlist.ports)]:
+            if isinstance(part, Leaf) and part.model.limits:
+                values = ((key, x if x.depends else x.nominal) for key, (x, _) in part.arguments.items())
+                alike[(part.model, *(value for value in values if value[0] != "len"))].append(part)
+        return list(alike.values())
 
     @cached_property
     def inverses(self) -> list[Node]:
@@ -146,13 +151,14 @@ class Simulation:
         with np.errstate(all="ignore"), sharing():
             for inverse in self.compiled.inverses:
                 self._check_removable(inverse, f)
-            for part in self.compiled.ranged:
-                ends = [setting.row(0), setting.row(-1)] if part.model.plain_keys else [setting]
-                for each in ends if part.span not in told else ():
-                    doubt = range_doubt(part, each, top[: each.rows])
-                    if doubt and part.span and part.span not in told:
-                        told.add(part.span)
-                        warn(doubt, part.span.location)
+            for alike in self.compiled.ranged:
+                for each in [setting.row(0), setting.row(-1)] if alike[0].model.plain_keys else [setting]:
+                    for part in alike:
+                        if not (doubt := range_doubt(part, each, top[: each.rows])):
+                            break
+                        if part.span and part.span not in told:
+                            told.add(part.span)
+                            warn(doubt, part.span.location)
 
     def data(self, at: Points) -> NetworkData:
         """The S-parameters, finite at every point. A batch's rows follow each other."""

@@ -1,49 +1,38 @@
 """Running a plan in the compiled kernel: its tables are filled in and its tiles shared out."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from rfchain.arrays import Array
+from rfchain.arrays import Array, Numeric
 from rfchain.engine.kernel import plans, tiles
 from rfchain.engine.kernel.compiling import entry_point
 from rfchain.engine.numpy_executor import Tables
-from rfchain.engine.plan import Op, Plan
+from rfchain.engine.plan import Plan
 from rfchain.engine.threads import run_all, shares_of
+from rfchain.models.laws import Propagation
 from rfchain.points import Points
-from rfchain.tree import Node
 
-_TABLES_AT_ONCE = 8
+_ROWS_AT_ONCE = 48
 _MOST_TABULATED_LINES = 2000  # at 2 kB each
 
 
-class _Segment(NamedTuple):
-    """A run of steps with few enough tables to hold them all in memory."""
+class _Program(NamedTuple):
+    """A plan's steps as the kernel takes them."""
 
     steps: Array
-    height: int
-    tables: tuple[Node, ...]
-    table_ports: Array
-    delays: Array  # the places of its lines' delays among the numbers
+    at_tables: list[int]  # the step that pushes each table
+    delays: Array  # the places of the lines' delays among the numbers
 
 
-def _segments(plan: Plan) -> list[_Segment]:
-    if "segments" not in plan.derived:
-        steps = np.array([(getattr(tiles, op.name), operand, 0) for op, operand in plan.steps], np.int64)
-        at_tables = [index for index, (op, _) in enumerate(plan.steps) if op is Op.TABLE]
-        steps[at_tables, 1] %= _TABLES_AT_ONCE
-        cuts = [0, *at_tables[_TABLES_AT_ONCE::_TABLES_AT_ONCE], len(steps)]
-        segments = []
-        for index, (start, stop) in enumerate(pairwise(cuts)):
-            own, tables = steps[start:stop], plan.tables[index * _TABLES_AT_ONCE :][:_TABLES_AT_ONCE]
-            ports, is_line = np.array([table.ports for table in tables], np.int64), own[:, 0] == tiles.LINE
-            own[is_line, 2] = range(is_line.sum())
-            segments.append(_Segment(own, plan.heights[start], tables, ports, own[is_line, 1] + 1))
-        plan.derived["segments"] = segments
-    return list(plan.derived["segments"])
+class _Tables(NamedTuple):
+    """Rows of values over the points; for each table, its form and its rows; and the lengths of lines."""
+
+    rows: Array
+    forms: Array
+    metres: Array
 
 
 def run(plan: Plan, at: Points, tables: Tables) -> tuple[Array, Array]:
@@ -57,34 +46,68 @@ def scatter(plan: Plan, at: Points, tables: Tables, z0: Sequence[complex], out: 
     return _execute(plan, at, tables, plans.AS_SCATTERING, z0, out.reshape(len(at), 4))
 
 
-def _tabulated_lines(plan: Plan, segment: _Segment, tile_count: int) -> int:
+def _program(plan: Plan) -> _Program:
+    if "program" not in plan.derived:
+        steps = np.array([(getattr(tiles, op.name), operand, 0) for op, operand in plan.steps], np.int64)
+        is_line = steps[:, 0] == tiles.LINE
+        steps[is_line, 2] = range(is_line.sum())
+        at_tables = np.flatnonzero(steps[:, 0] == tiles.TABLE).tolist()
+        plan.derived["program"] = _Program(steps, at_tables, steps[is_line, 1] + 1)
+    program: _Program = plan.derived["program"]
+    return program
+
+
+def _segments(plan: Plan, at: Points, tables: Tables, filled: _Tables) -> Iterator[tuple[int, int]]:
+    """Fill in tables until the rows run out, and yield the steps that can then be run; and so on."""
+    start = 0
+    rows: dict[object, tuple[int, Numeric]] = {}
+    for index, (node, step) in enumerate(zip(plan.tables, _program(plan).at_tables, strict=True)):
+        table = tables(node, at)
+        if len(rows) + len(table) > len(filled.rows):
+            yield start, step
+            start, rows = step, {}
+        if isinstance(table, Propagation):
+            *table, filled.metres[index] = table
+        filled.forms[index, 0] = len(table)
+        for place, entry in enumerate(table, 1):
+            key = id(entry) if isinstance(entry, np.ndarray) else (entry,)
+            if key not in rows:
+                filled.rows[len(rows)] = entry
+                rows[key] = len(rows), entry  # which keeps its identity from being used again
+            filled.forms[index, place] = rows[key][0]
+    yield start, len(plan.steps)
+
+
+def _tabulated_lines(plan: Plan, delays: Array, tile_count: int) -> int:
     """Their turns take as long as a tile to tabulate, and hold only while the delays stay the same."""
-    pays = tile_count > 4 and len(segment.delays) <= _MOST_TABULATED_LINES
-    move = plan.varying.size and np.isin(segment.delays, plan.varying).any()
-    return len(segment.delays) if pays and not move else 0
+    pays = tile_count > 4 and len(delays) <= _MOST_TABULATED_LINES
+    return len(delays) if pays and not (plan.varying.size and np.isin(delays, plan.varying).any()) else 0
 
 
 def _execute(plan: Plan, at: Points, tables: Tables, finish: int, z0: Sequence[complex], out: Array) -> Array:
     grid = at if isinstance(at.places, range) else Points.grid(at.f)  # then all rows are alike
-    f, segments, lost = np.ascontiguousarray(grid.axis), _segments(plan), np.zeros(len(at), bool)
+    f, program, lost = np.ascontiguousarray(grid.axis), _program(plan), np.zeros(len(at), bool)
     f = f if f.flags.writeable else f.copy()  # Numba would compile again for a read-only array
     first, last = (
         place // len(f) * -(-len(f) // tiles.TILE) + place % len(f) // tiles.TILE
         for place in (grid.places[0], grid.places[-1])
     )
-    shares = shares_of(range(first, last + 1), len(plan.steps) * len(at))
-    # Between segments every tile's stack must be kept; otherwise a thread reuses one, in its cache.
-    stacks = [np.empty((len(share) if segments[1:] else 1, plan.depth * tiles.ENTRY + 8)) for share in shares]
-    values = np.empty((len(segments[0].tables), 6, len(at)), complex)
-    for segment in segments:
-        for rows, table in zip(values, segment.tables, strict=False):
-            for row, entry in zip(rows, tables(table, at), strict=False):
-                row[:] = entry
-        numbers = plan.numbers, plan.varying, plan.by_row, _tabulated_lines(plan, segment, last + 1 - first)
-        known = segment.steps, segment.height, *numbers, values, segment.table_ports, f, grid.places[0]
-        ending = finish if segment is segments[-1] else plans.UNFINISHED, *z0, out, lost
+    shares, count = shares_of(range(first, last + 1), len(plan.steps) * len(at)), len(plan.tables)
+    rows = np.empty((min(_ROWS_AT_ONCE, 6 * count), len(at)), complex)
+    filled = _Tables(rows, np.empty((count, 7), np.int64), np.empty(count))
+    numbers = (
+        plan.numbers,
+        plan.varying,
+        plan.by_row,
+        _tabulated_lines(plan, program.delays, last + 1 - first),
+    )
+    for start, stop in _segments(plan, at, tables, filled):
+        is_last = stop == len(plan.steps)
+        if start == 0:
+            # Between segments every tile's stack must be kept; otherwise a thread reuses one, in its cache.
+            stacks = [np.empty((1 if is_last else len(own), plan.depth * tiles.ENTRY + 8)) for own in shares]
+        known = program.steps[start:stop], plan.heights[start], *numbers, *filled, f, grid.places[0]
         job = partial(entry_point(plans.run, plans.SIGNATURE), *known)
-        run_all(
-            [partial(job, own.start, own.stop, x, *ending) for own, x in zip(shares, stacks, strict=True)]
-        )
+        ending = finish if is_last else plans.UNFINISHED, *z0, out, lost
+        run_all([partial(job, own[0], own.stop, x, *ending) for own, x in zip(shares, stacks, strict=True)])
     return lost

@@ -15,10 +15,11 @@ from rfchain.arrays import Array
 from rfchain.engine import numpy_executor
 from rfchain.engine.choice import Engine, wants_compiled
 from rfchain.engine.families import families_of
-from rfchain.engine.leaves import relation_of
+from rfchain.engine.leaves import relation_of, table_of
 from rfchain.engine.nodal import Bench, matched_bench, readings
 from rfchain.engine.plan import Plan, lower
 from rfchain.expressions.values import NOMINAL, Setting
+from rfchain.models.laws import Propagation
 from rfchain.models.sharing import sharing
 from rfchain.network.connections import NEAR_ZERO
 from rfchain.network.parameters import Waves, matrix_of
@@ -134,6 +135,14 @@ class Evaluation:
         rows = [self._rows(plan, at[chunk], compiled) for chunk in _chunks_for(plan, at, compiled)]
         return _from_rows(rows[0] if len(rows) == 1 else np.concatenate(rows, axis=1))
 
+    def _tables(self, compiled: bool) -> numpy_executor.Tables:
+        return self._for_the_kernel if compiled else self.relation
+
+    def _for_the_kernel(self, node: Node, at: Points) -> Relation | Propagation:
+        if isinstance(node, Leaf) and not self.setting.batched:
+            return table_of(node, self.setting, at)
+        return self.relation(node, at)
+
     def _plan(self, node: Node) -> Plan:
         if node not in self._plans:
             if node not in self.nominal_plans:
@@ -151,13 +160,13 @@ class Evaluation:
         scatter = _executor(compiled).scatter
         for chunk in _chunks_for(plan, at, compiled):
             with sharing() if plan.tables else nullcontext():
-                lost = scatter(plan, at[chunk], self.relation, z0.tolist(), s[chunk])
+                lost = scatter(plan, at[chunk], self._tables(compiled), z0.tolist(), s[chunk])
             if np.count_nonzero(lost):
                 s[chunk][lost] = matrix_of("s", Chain(*self._careful_rows(plan, at[chunk][lost])), z0)
 
     def _rows(self, plan: Plan, at: Points, compiled: bool) -> Array:
         with sharing():
-            rows, lost = _executor(compiled).run(plan, at, self.relation)
+            rows, lost = _executor(compiled).run(plan, at, self._tables(compiled))
         if lost.any():
             rows[:, lost] = self._careful_rows(plan, at[lost])
         return np.asarray(rows)

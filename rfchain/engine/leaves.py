@@ -10,7 +10,7 @@ from rfchain.arrays import Numeric
 from rfchain.errors import RFChainError
 from rfchain.expressions.values import Setting
 from rfchain.models.declaration import ImpossibleError, Key
-from rfchain.models.laws import Law
+from rfchain.models.laws import Law, Propagation
 from rfchain.models.sharing import shared
 from rfchain.network.relations import Basis, Chain, Immittance, Relation, multiplied
 from rfchain.points import Points
@@ -63,9 +63,7 @@ def _once(function: Callable[..., Any], /, **arguments: Any) -> Any:
 def law_of(part: Leaf, setting: Setting, at: Points | None = None) -> Law | Relation:
     """The model's result. `at` is needed only if the part's `depends` says so."""
     function = part.model.function
-    law: Law | Relation = called(
-        partial(_once, function) if part.model.takes_frequency else function, part, setting, at
-    )
+    law: Law | Relation = called(partial(_once, function) if at else function, part, setting, at)
     return law
 
 
@@ -83,7 +81,18 @@ def range_doubt(part: Leaf, setting: Setting, top: Points) -> str:
 
 
 def relation_of(part: Leaf, setting: Setting, at: Points) -> Relation:
+    return _related(law_of(part, setting, at), part, setting, at)
+
+
+def table_of(part: Leaf, setting: Setting, at: Points) -> Relation | Propagation:
+    """As `relation_of`, but a line of one length is left for the kernel to work out."""
     law = law_of(part, setting, at)
+    if isinstance(law, Propagation) and part.copies is None and not np.ndim(law.metres):
+        return law
+    return _related(law, part, setting, at)
+
+
+def _related(law: Law | Relation, part: Leaf, setting: Setting, at: Points) -> Relation:
     relation = law if isinstance(law, Immittance | Chain | Basis) else law.at(at.f)
     if part.copies is None:
         return relation

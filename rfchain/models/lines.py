@@ -6,10 +6,9 @@ import numpy as np
 
 from rfchain.arrays import Array, Numeric
 from rfchain.models.declaration import Key, Length, model
-from rfchain.models.laws import Delay
+from rfchain.models.laws import Delay, Propagation
 from rfchain.models.materials import LIGHT
 from rfchain.models.sharing import shared
-from rfchain.network.relations import Chain
 
 _NEPERS_PER_DB = np.log(10) / 20
 
@@ -52,21 +51,23 @@ def by_permittivity(z0: LineImpedance, len: Length, eeff: Positive) -> Delay:
 
 
 @model(2, "line", symmetric=True)
-def lossy_by_velocity(freq: Array, z0: LineImpedance, len: Length, vf: Positive, loss: Loss) -> Chain:
+def lossy_by_velocity(freq: Array, z0: LineImpedance, len: Length, vf: Positive, loss: Loss) -> Propagation:
     """Line with velocity factor vf and loss in dB/m."""
-    return _of_propagation(z0, (loss * _NEPERS_PER_DB + 2j * np.pi * freq / (vf * LIGHT)) * len)
+    return Propagation(loss * _NEPERS_PER_DB + 2j * np.pi * freq / (vf * LIGHT), z0, 1 / z0, len)
 
 
 @model(2, "line", symmetric=True)
-def lossy_by_permittivity(freq: Array, z0: LineImpedance, len: Length, eeff: Positive, loss: Loss) -> Chain:
+def lossy_by_permittivity(
+    freq: Array, z0: LineImpedance, len: Length, eeff: Positive, loss: Loss
+) -> Propagation:
     """Line with effective permittivity eeff and loss in dB/m."""
-    return _of_propagation(z0, (loss * _NEPERS_PER_DB + 2j * np.pi * freq * np.sqrt(eeff) / LIGHT) * len)
+    return Propagation(loss * _NEPERS_PER_DB + 2j * np.pi * freq * np.sqrt(eeff) / LIGHT, z0, 1 / z0, len)
 
 
 @model(2, "line", symmetric=True)
-def by_gamma(z0: LineImpedance, len: Length, gamma: Annotated[Numeric, Key("1/m", 0.1 + 20j)]) -> Chain:
+def by_gamma(z0: LineImpedance, len: Length, gamma: Annotated[Numeric, Key("1/m", 0.1 + 20j)]) -> Propagation:
     """Line with propagation constant gamma, in nepers and radians per metre."""
-    return _of_propagation(z0, gamma * len)
+    return Propagation(gamma, z0, 1 / z0, len)
 
 
 @model(2, "line", symmetric=True)
@@ -77,37 +78,21 @@ def by_rlgc(
     l: Annotated[Numeric, Key("H/m", 250e-9)] = 0.0,
     g: Annotated[Numeric, Key("S/m", 1e-4)] = 0.0,
     c: Annotated[Numeric, Key("F/m", 100e-12)] = 0.0,
-) -> Chain:
+) -> Propagation:
     """Line with resistance, inductance, conductance and capacitance per metre."""
     s = 2j * np.pi * freq
     return uniform_line(r + s * l, g + s * c, len)
 
 
-def uniform_line(series: Numeric, shunt: Numeric, length: Numeric) -> Chain:
+def uniform_line(series: Numeric, shunt: Numeric, length: Numeric) -> Propagation:
     """From its impedance and admittance per metre."""
-    gamma, z0, y0 = _wave(series, shunt)
-    cosh, sinh, scale = _scaled_hyperbolics(gamma * length)
-    b, c = z0 * sinh, y0 * sinh
-    if not np.all(gamma):  # as at 0 Hz, where Z0 is zero or infinite
-        b, c = np.where(gamma == 0, series * length, b), np.where(gamma == 0, shunt * length, c)
-    return Chain.reciprocal(cosh, b, c, cosh, scale)
+    return Propagation(*_wave(series, shunt), length)
 
 
 @shared
 def _wave(series: Numeric, shunt: Numeric) -> tuple[Numeric, Numeric, Numeric]:
     gamma = np.sqrt(series * shunt)
-    return gamma, series / gamma, shunt / gamma
-
-
-def _of_propagation(z0: Numeric, angle: Numeric) -> Chain:
-    cosh, sinh, scale = _scaled_hyperbolics(angle)
-    return Chain.reciprocal(cosh, z0 * sinh, sinh / z0, cosh, scale)
-
-
-def _scaled_hyperbolics(angle: Numeric) -> tuple[Numeric, Numeric, Numeric]:
-    """cosh and sinh, both times exp(−|Re angle|) so that they cannot overflow, and that factor."""
-    nepers = np.abs(np.real(angle))
-    half_gap = -np.expm1(-2 * nepers) / 2
-    even, odd = 1 - half_gap, np.sign(np.real(angle)) * half_gap
-    cos, sin = np.cos(np.imag(angle)), np.sin(np.imag(angle))
-    return even * cos + 1j * (odd * sin), odd * cos + 1j * (even * sin), np.exp(-nepers)
+    # Where it is zero, as at 0 Hz, one far below rounding cancels from Z0·sinh and leaves the limit.
+    gamma = np.where(gamma == 0, 2.0**-300, gamma)
+    over = np.reciprocal(gamma)
+    return gamma, series * over, shunt * over

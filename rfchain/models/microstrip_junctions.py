@@ -22,9 +22,10 @@ OtherWidth = Annotated[Numeric, size(0.5e-3)]
 
 def _tee_network(f: Array, first: Numeric, farads: Numeric, second: Numeric) -> Chain:
     """Two series inductances and a capacitance to ground between them."""
-    s = 2j * np.pi * f
-    z1, y, z2 = s * first, s * farads, s * second
-    return Chain.reciprocal(1 + z1 * y, z1 + z2 + z1 * z2 * y, y, 1 + z2 * y)
+    omega = 2 * np.pi * f
+    x1, b, x2 = omega * first, omega * farads, omega * second
+    a = 1 - x1 * b
+    return Chain.reciprocal(a, 1j * (x1 + x2 * a), 1j * b, 1 - x2 * b)
 
 
 def _single_mode(f: Array, sub: Substrate, *widths: Numeric) -> Iterator[str]:
@@ -195,7 +196,9 @@ def _arm(index: int, /, freq: Array, w1: Width, w2: Width, w3: OtherWidth, sub: 
     values, n = junction.strips[index], junction.ratios[index]
     mode = with_losses(freq, widths[index], sub, values, values.static_z)
     core = Chain.reciprocal(1 / n, 0.0, 1j * junction.susceptance if index == 2 else 0.0, n)
-    return by_formula("cascade", uniform_line(mode.series, mode.shunt, junction.lengths[index]), core)
+    return by_formula(
+        "cascade", uniform_line(mode.series, mode.shunt, junction.lengths[index]).at(freq), core
+    )
 
 
 def _declare_tee() -> None:

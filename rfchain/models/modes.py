@@ -9,10 +9,11 @@ import numpy as np
 
 from rfchain.arrays import Array, Numeric
 from rfchain.models.declaration import LENGTH, Model, model, register
+from rfchain.models.laws import Propagation
 from rfchain.models.lines import uniform_line
 from rfchain.models.materials import LIGHT
 from rfchain.models.sharing import shared
-from rfchain.network.relations import Basis, Relation, basis_of
+from rfchain.network.relations import Basis, basis_of
 
 
 class Mode(NamedTuple):
@@ -57,11 +58,11 @@ def line(ports: int, name: str, **properties: Any) -> Callable[[Callable[..., Mo
     return declare
 
 
-def _length_of(section: Callable[..., Modes], /, len: Numeric, **arguments: Any) -> Relation:
+def _length_of(section: Callable[..., Modes], /, len: Numeric, **arguments: Any) -> Propagation | Basis:
     modes = section(**arguments)
     if isinstance(modes, Mode):
         return uniform_line(modes.series, modes.shunt, len)
-    even, odd = (basis_of(uniform_line(mode.series, mode.shunt, len)) for mode in modes)
+    even, odd = (basis_of(uniform_line(mode.series, mode.shunt, len).at(arguments["freq"])) for mode in modes)
 
     def on_the_strips(e: Array, o: Array) -> Array:
         """Ports 1 and 2 end one strip; 4 is beside 1, and 3 beside 2."""

@@ -33,7 +33,7 @@ def shared(function: Callable[P, T]) -> Callable[P, T]:
     def remembering(*arguments: P.args, **keys: P.kwargs) -> T:
         if (kept := _kept.get()) is None:
             return function(*arguments, **keys)
-        key = function, _key((*arguments, *keys.items()))
+        key = function, tuple(keys), _key((*arguments, *keys.values()))
         # The arguments are kept too, so that no other array can take on their identity.
         entry = kept.pop(key, None) or (function(*arguments, **keys), arguments, keys)
         kept[key] = entry
@@ -44,7 +44,7 @@ def shared(function: Callable[P, T]) -> Callable[P, T]:
     return remembering
 
 
-def _key(argument: Any) -> Hashable:
-    if isinstance(argument, tuple):
-        return tuple(map(_key, argument))
-    return type(argument).__name__, id(argument) if isinstance(argument, np.ndarray) else argument
+def _key(arguments: tuple[Any, ...]) -> Hashable:
+    return tuple(
+        [(..., id(x)) if type(x) is np.ndarray else _key(x) if isinstance(x, tuple) else x for x in arguments]
+    )

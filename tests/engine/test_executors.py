@@ -176,3 +176,11 @@ def test_help_does_not_load_numpy():
         "print('numpy' in sys.modules)"
     )
     assert python(code).endswith("False")
+
+
+@pytest.mark.parametrize("metres", [1e-9, -0.02, 0.3, 40, 5000])
+def test_lossy_lines_of_any_length(sweep, metres):
+    f = np.linspace(0, 1e9, 300)
+    s = 2j * np.pi * f
+    cards = f"X1 in out line r=5 l=250n g=2m c=100p len={metres}"  # distortionless, and so matched
+    assert_close(sweep(cards, f)["s21"], np.exp(-(0.1 + 5e-9 * s) * metres), atol=0, rtol=1e-10)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rfchain.engine.kernel.compiling import Complexes, Floats, compiled
+from rfchain.engine.kernel.compiling import Floats, compiled
 from rfchain.engine.kernel.tiles import (
     ACROSS,
     ENTRY,
@@ -24,7 +24,6 @@ from rfchain.engine.kernel.tiles import (
     get_chain,
     matrix_size,
     norm,
-    put,
     put_chain,
     put_part,
     rescale,
@@ -39,18 +38,6 @@ def push_part(x: Floats, op: int, number: float, f: Floats) -> None:
         reactive = complex(0, f[k] * (2 * np.pi * number))
         n = complex(number) if op == PART_R else reactive if op == PART_L else 1 + 0j
         put_part(x, k, n, reactive if op == PART_C else 1 + 0j)
-
-
-@compiled
-def push_table(x: Floats, rows: Complexes, start: int, count: int, is_chain: bool) -> None:
-    for row in range(6 if is_chain else 2):
-        for k in range(TILE):
-            put(x, row, k, rows[row, start + min(k, count - 1)])
-    if is_chain:
-        rescale(x)
-    else:
-        for k in range(TILE):
-            put_part(x, k, get(x, 0, k), get(x, 1, k))
 
 
 @compiled

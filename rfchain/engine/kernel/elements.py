@@ -1,10 +1,9 @@
 """Extending a chain by R, L, C and lossless lines."""
 
-import math
-
 import numpy as np
 
 from rfchain.engine.kernel.compiling import Floats, Integers, compiled, inlined
+from rfchain.engine.kernel.series import cos_sin
 from rfchain.engine.kernel.tiles import (
     LINE,
     SERIES_C,
@@ -25,30 +24,6 @@ from rfchain.engine.kernel.tiles import (
 
 # A thread's working space: a real matrix in four rows, then these.
 HERTZ, OVER_OMEGA, LOST, WORK = range(4 * TILE, 8 * TILE, TILE)
-
-_ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number, and leaves that in the lowest bits
-
-_SIN = tuple((-1) ** n * (math.pi / 2) ** (2 * n + 1) / math.factorial(2 * n + 1) for n in range(7, -1, -1))
-_COS = tuple((-1) ** n * (math.pi / 2) ** (2 * n) / math.factorial(2 * n) for n in range(8, -1, -1))
-
-
-@inlined
-def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
-    total = 0.0
-    for coefficient in coefficients:
-        total = total * x + coefficient
-    return total
-
-
-@inlined
-def _cos_sin(quarter_turns: float) -> tuple[float, float]:
-    """Taylor series about the nearest quarter turn; a library call would stop vectorisation."""
-    shifted = quarter_turns + _ROUNDER
-    x = quarter_turns - (shifted - _ROUNDER)
-    cos, sin = _polynomial(_COS, x * x), x * _polynomial(_SIN, x * x)
-    quadrant = np.float64(shifted).view(np.int64)
-    cos, sin = (-sin, cos) if quadrant & 1 else (cos, sin)
-    return (-cos, -sin) if quadrant & 2 else (cos, sin)
 
 
 @inlined
@@ -106,7 +81,7 @@ def tabulate_turns(turns: Floats, steps: Integers, numbers: Floats, spacing: flo
         if steps[step, 0] == LINE:
             own, quarters = turns[steps[step, 2] * 2 * TILE :], 4 * numbers[steps[step, 1] + 1]
             for k in range(TILE):
-                put(own, 0, k, complex(*_cos_sin(k * spacing * quarters)))
+                put(own, 0, k, complex(*cos_sin(k * spacing * quarters)))
 
 
 @compiled
@@ -134,7 +109,7 @@ def extend_lossless(x: Floats, steps: Integers, numbers: Floats, work: Floats, t
             y0, step = 1 / z0, step + 1
             if len(turns):
                 first, own = (
-                    complex(*_cos_sin(work[HERTZ] * quarters)),
+                    complex(*cos_sin(work[HERTZ] * quarters)),
                     turns[steps[step - 1, 2] * 2 * TILE :],
                 )
                 for k in range(TILE):
@@ -143,7 +118,7 @@ def extend_lossless(x: Floats, steps: Integers, numbers: Floats, work: Floats, t
                     _put_with_line(work, k, matrix, turned.real, turned.imag * z0, turned.imag * y0)
             else:
                 for k in range(TILE):
-                    cos, sin = _cos_sin(work[HERTZ + k] * quarters)
+                    cos, sin = cos_sin(work[HERTZ + k] * quarters)
                     matrix = _section(work, k, series_row, series, shunt_row, shunt)
                     _put_with_line(work, k, matrix, cos, sin * z0, sin * y0)
         else:

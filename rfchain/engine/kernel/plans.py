@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rfchain.engine.kernel.compiling import Complexes, Floats, Integers, aligned, compiled, inlined
-from rfchain.engine.kernel.connections import add, cascade, fold, push_part, push_table, reshape, scatter
+from rfchain.engine.kernel.connections import add, cascade, fold, push_part, reshape, scatter
 from rfchain.engine.kernel.elements import (
     HERTZ,
     LOST,
@@ -16,6 +16,7 @@ from rfchain.engine.kernel.elements import (
     lossless_until,
     tabulate_turns,
 )
+from rfchain.engine.kernel.tables import push_table
 from rfchain.engine.kernel.tiles import (
     CASCADE,
     COPY,
@@ -46,8 +47,8 @@ UNFINISHED, AS_ROWS, AS_SCATTERING = range(3)
 """What `run` writes after its last step."""
 
 SIGNATURE = (
-    "void(int64[:, ::1], int64, float64[::1], int64[::1], float64[:, ::1], int64, complex128[:, :, ::1],"
-    " int64[::1], float64[::1], int64, int64, int64, float64[:, ::1], int64,"
+    "void(int64[:, ::1], int64, float64[::1], int64[::1], float64[:, ::1], int64, complex128[:, ::1],"
+    " int64[:, ::1], float64[::1], float64[::1], int64, int64, int64, float64[:, ::1], int64,"
     " complex128, complex128, complex128[:, ::1], boolean[::1])"
 )
 
@@ -60,7 +61,8 @@ def run(
     by_row: Floats,
     lines: int,
     tables: Complexes,
-    table_ports: Integers,
+    forms: Integers,
+    metres: Floats,
     frequencies: Floats,
     start: int,
     first_tile: int,
@@ -101,7 +103,8 @@ def run(
             work,
             turns if is_even else turns[:0],
             tables,
-            table_ports,
+            forms,
+            metres,
             first,
             count,
         )
@@ -148,7 +151,8 @@ def _steps(
     work: Floats,
     turns: Floats,
     tables: Complexes,
-    table_ports: Integers,
+    forms: Integers,
+    metres: Floats,
     first: int,
     count: int,
 ) -> None:
@@ -178,7 +182,7 @@ def _steps(
         elif op <= PART_C:
             push_part(x, op, numbers[operand], work[HERTZ:])
         elif op == TABLE:
-            push_table(x, tables[operand], first, count, table_ports[operand] == 2)
+            push_table(x, tables, forms[operand], metres[operand], first, count)
         elif op in (COPY, KEEP_TOP):
             source = stack[(top + 1 if op == KEEP_TOP else top - 1 - operand) * ENTRY :]
             for k in range(ENTRY):
