@@ -167,19 +167,21 @@ class _Fast(_Careful):
             return Chain.reciprocal(a, b, c, d)
         return Chain(x.a * a + x.b * c, x.a * b + x.b * d, x.c * a + x.d * c, x.c * b + x.d * d, x.f, x.r)
 
-    def lossless(self, steps: Steps) -> tuple[Array, Array, Array, Array]:
-        """The product is [[a, jb], [jc, d]] with real a, b, c and d: the columns (a, c) and (b, −d)."""
-        left, right = np.zeros((2, 2, len(self.f)))
-        left[0], right[1] = 1, -1
+    def lossless(self, steps: Steps) -> tuple[Numeric, Numeric, Numeric, Numeric]:
+        """Their product is [[a, jb], [jc, d]] with real a, b, c and d, which takes half the arithmetic."""
+        a, b, c, d, *_ = THROUGH
         for op, operand in steps:
             if op is Op.LINE:
                 z0, (cos, sin) = self.number(operand), cos_sin(self.f * self.number(operand + 1))
-                left, right = left * cos - right * (sin / z0), right * cos + left * (sin * z0)
+                up, down = sin * z0, sin / z0
+                a, b, c, d = a * cos - b * down, b * cos + a * up, c * cos + d * down, d * cos - c * up
             elif op <= Op.SERIES_C:
-                right += left * self.reactance(op, operand)
+                reactance = self.reactance(op, operand)
+                b, d = b + a * reactance, d - c * reactance
             else:
-                left -= right * self.reactance(op, operand)
-        return left[0], 1j * right[0], 1j * left[1], -right[1]
+                susceptance = self.reactance(op, operand)
+                a, c = a - b * susceptance, c + d * susceptance
+        return a + 0j, 1j * b, 1j * c, d + 0j
 
     def extend(self, x: Chain, op: Op, operand: int) -> Chain:
         if op in _RESISTORS:

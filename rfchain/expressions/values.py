@@ -110,6 +110,8 @@ class Setting:
         stale = self.changed | ON_FREQUENCY
         if not value.depends & stale:
             return value.nominal
+        if not self.batched and value in self._known:
+            return self._known[value]
         over_points: dict[Value, Numeric] = {FREQUENCY: at.f} if at is not None and value.varies else {}
         known, pending = self._known, [value]
 

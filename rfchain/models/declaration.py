@@ -26,6 +26,8 @@ class Key:
 
     def culprit(self, value: Numeric, *, strict: bool) -> Numeric | None:
         """A number that breaks a rule. Unless `strict`, an array may hold zeros, NaN and infinities."""
+        if isinstance(value, float) and self.low < value < math.inf and value != 0:
+            return None
         if not isinstance(value, np.ndarray):
             return value if self.fault(value) else None
         if value.dtype.kind == "f" and max(self.low, 0) < value.min() <= value.max() < math.inf:

@@ -6,6 +6,8 @@ from rfchain.engine.kernel.compiling import Floats, Integers, compiled, inlined
 from rfchain.engine.kernel.series import cos_sin
 from rfchain.engine.kernel.tiles import (
     LINE,
+    OHMS,
+    RESCALE,
     SERIES_C,
     SERIES_L,
     SERIES_R,
@@ -16,14 +18,18 @@ from rfchain.engine.kernel.tiles import (
     B,
     C,
     D,
+    F,
+    R,
     get,
     put,
+    rescale,
     times,
     times_j,
+    unit_scale,
 )
 
-# A thread's working space: a real matrix in four rows, then these.
-HERTZ, OVER_OMEGA, LOST, WORK = range(4 * TILE, 8 * TILE, TILE)
+# A thread's working space: a real matrix in four rows, what it has been scaled by, and the rest.
+_SCALE, HERTZ, OVER_OMEGA, LOST, WORK = range(4 * TILE, 9 * TILE, TILE)
 
 
 @inlined
@@ -94,8 +100,17 @@ def extend_lossless(x: Floats, steps: Integers, numbers: Floats, work: Floats, t
     a, b, c, d = 0, TILE, 2 * TILE, 3 * TILE
     for k in range(TILE):
         work[a + k], work[b + k], work[c + k], work[d + k] = 1.0, 0.0, 0.0, 1.0
-    step = 0
+        work[_SCALE + k] = 1.0
+    step, rescaled = 0, False
     while step < len(steps):
+        if steps[step, 0] == RESCALE:
+            step, rescaled = step + 1, True
+            for k in range(TILE):
+                pa, pb, pc, pd, so_far = work[a + k], work[b + k], work[c + k], work[d + k], work[_SCALE + k]
+                by = unit_scale(abs(pa) + abs(pb) / OHMS + abs(pc) * OHMS + abs(pd))
+                work[a + k], work[b + k], work[c + k], work[d + k] = pa * by, pb * by, pc * by, pd * by
+                work[_SCALE + k] = so_far * by
+            continue
         # A series part, a shunt part and a line go in one pass; any of them may be missing.
         series_row, series, shunt_row, shunt = HERTZ, 0.0, HERTZ, 0.0
         if steps[step, 0] <= SERIES_C:
@@ -132,12 +147,20 @@ def extend_lossless(x: Floats, steps: Integers, numbers: Floats, work: Floats, t
         put(x, B, k, times(q, pd) + times_j(p, pb))
         put(x, C, k, times(u, pa) + times_j(v, pc))
         put(x, D, k, times(v, pd) + times_j(u, pb))
+    if rescaled:
+        for k in range(TILE):
+            put(x, F, k, times(get(x, F, k), work[_SCALE + k]))
+            put(x, R, k, times(get(x, R, k), work[_SCALE + k]))
+        rescale(x)
 
 
 @inlined
 def lossless_until(steps: Integers, start: int) -> int:
     """The end of the run of L, C and lines that begins at `start`, if it is worth taking as one."""
     stop = start
-    while stop < len(steps) and steps[stop, 0] <= LINE and steps[stop, 0] not in (SERIES_R, SHUNT_R):
+    while stop < len(steps):
+        op = steps[stop, 0]
+        if op in (SERIES_R, SHUNT_R) or (op > LINE and (op != RESCALE or stop == start)):
+            break
         stop += 1
     return stop if stop - start > 3 or steps[start, 0] == LINE else start

@@ -24,10 +24,10 @@ def push_table(x: Floats, rows: Complexes, form: Integers, metres: float, start:
     if form[0] == _IMMITTANCE:
         for k in range(TILE):
             put_part(x, k, get(x, 0, k), get(x, 1, k))
-        return
-    if form[0] == _LINE:
+    elif form[0] == _LINE:
         _line(x, metres)
-    rescale(x)
+    else:
+        rescale(x)
 
 
 @compiled
