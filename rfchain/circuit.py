@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rfchain import limits
 from rfchain.arguments import frequencies, parameters
 from rfchain.arrays import Array
 from rfchain.batch import NO_BATCH, Batch, grid_of
 from rfchain.engine.choice import Engine, check_engine
 from rfchain.engine.evaluation import Evaluation
-from rfchain.errors import Location, RFChainError, counted, listing, quietly, warn
+from rfchain.errors import Location, RFChainError, counted, listing, quietly, recording, warn
 from rfchain.expressions.values import ON_CHANCE, Setting
 from rfchain.netlist.deck import read_deck
 from rfchain.netlist.files import Files
@@ -59,7 +60,7 @@ class Circuit:
 
     def __init__(self, source: _Source) -> None:
         text, path, options, files = self._source = source
-        with _without_collection():
+        with _without_collection(), recording() as self._told:
             self._netlist = netlist = flatten(read_deck(text, str(path or "<netlist>"), path, files), options)
             self._compiled = compile_netlist(netlist)
         self._inputs = tuple(file.absolute() for file in (path, *netlist.files) if file)
@@ -75,9 +76,18 @@ class Circuit:
         """The compiled tree. Print it: one node a line, each starting with its kind."""
         return self._compiled.tree
 
-    def __repr__(self) -> str:
+    @property
+    def _summary(self) -> str:
         ports, parts = len(self._netlist.ports), len(self._netlist.network.members)
-        return f"<Circuit {self._title!r}: {counted(ports, 'port')}, {counted(parts, 'element')}>"
+        return f"{counted(ports, 'port')}, {counted(parts, 'element')}"
+
+    def __repr__(self) -> str:
+        return f"<Circuit {self._title!r}: {self._summary}>"
+
+    def _repr_html_(self) -> str:
+        from rfchain.report.notebook import circuit_markup
+
+        return circuit_markup(f"{self._title}: {self._summary}", self._netlist, self.tree)
 
     def sweep(
         self,
@@ -115,9 +125,10 @@ class Circuit:
 
     def _result(self, f: Array, setting: Setting, batch: Batch, engine: Engine, *, own_sweep: bool) -> Result:
         simulation = Simulation(self._compiled, Evaluation(setting, engine, self._compiled.plans), batch)
-        sample = simulated(simulation, Points.grid(f, batch.rows))
-        simulation.tell_doubts(f)
-        return Result(Presentation(sample, self._title, self._inputs, own_sweep))
+        with recording() as told:
+            sample = simulated(simulation, Points.grid(f, batch.rows))
+            simulation.tell_doubts(f)
+        return Result(Presentation(sample, self._title, self._inputs, own_sweep, (*self._told, *told)))
 
     def _own_frequencies(self, setting: Setting) -> Array:
         """From the sweep card, or else the blocks' own points within the band that they all cover."""
@@ -157,7 +168,7 @@ def load(
     "node" or "plus,minus" of a deck that has none. `data` maps file names in the netlist to results
     or scikit-rf networks that stand for them.
     """
-    return load_with(Path(path), _options(subckt, ports), data)
+    return load_with(Path(path), _options(subckt, ports), _files(data))
 
 
 def parse(
@@ -200,12 +211,12 @@ def drawn(circuit: Circuit, f: Array, numbers: Array) -> Result:
     )
 
 
-def load_with(path: Path, options: Options, data: Mapping[str, Any] | None = None) -> Circuit:
+def load_with(path: Path, options: Options, files: Files) -> Circuit:
     if holds_data(path):
         raise RFChainError(
             "this is a Touchstone file and not a netlist; use read_touchstone()", Location(str(path))
         )
-    return Circuit(_Source(read_text(path), path, options, _files(data)))
+    return Circuit(_Source(read_text(path, most=limits.NETLIST_BYTES), path, options, files))
 
 
 def _options(subckt: str | None, ports: Sequence[str]) -> Options:

@@ -13,6 +13,7 @@ from pathlib import Path
 _PACKAGE = str(Path(__file__).parent) + os.sep
 _SHOWN_WIDTH = 100
 _quiet = ContextVar("quiet", default=False)
+_records: ContextVar[tuple[list[str], ...]] = ContextVar("records", default=())
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,12 +57,15 @@ class RFChainWarning(UserWarning):
 
 def warn(message: str, where: Location | None = None) -> None:
     """Issue an `RFChainWarning` that Python attributes to the caller's own code."""
+    text = f"{where}: {message}" if where else message
+    for record in _records.get():
+        record.append(text)
     if _quiet.get():
         return
     frame, level = sys._getframe(), 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
-    warnings.warn(f"{where}: {message}" if where else message, RFChainWarning, stacklevel=level)
+    warnings.warn(text, RFChainWarning, stacklevel=level)
 
 
 @contextmanager
@@ -72,6 +76,17 @@ def quietly() -> Iterator[None]:
         yield
     finally:
         _quiet.reset(token)
+
+
+@contextmanager
+def recording() -> Iterator[list[str]]:
+    """The texts of the warnings that are given within it, in this thread."""
+    record: list[str] = []
+    token = _records.set((*_records.get(), record))
+    try:
+        yield record
+    finally:
+        _records.reset(token)
 
 
 def cause_of(error: RFChainError) -> str:

@@ -1,12 +1,29 @@
 """Stated limits, set well above real use, so that a slip is refused before it fills the memory."""
 
+FILE_BYTES = 512 * 2**20
+"""Size of any file that is read."""
+
+NETLIST_BYTES = 64 * 2**20
+"""Size of one netlist or included file."""
+
+BRACKETS = 1000
+"""Depth of the brackets in a card or an expression."""
+
+CALLS = 100_000
+"""Numbers, names and calls in one use of a `.func`, after expansion."""
+
+PORTS = 1000
+
+REPORT_POINTS = 5_000_000
+"""Of all the traces and steps in a report."""
+
 POINTS = 10_000_000
 """Frequencies in one sweep."""
 
 RESULT_BYTES = 2 * 2**30
 """Size of the S-parameters of one result."""
 
-ELEMENTS = 1_000_000
+ELEMENTS = 500_000
 """Elements and subcircuit instances after expansion."""
 
 STEPS = 1_000_000

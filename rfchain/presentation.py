@@ -11,7 +11,7 @@ import numpy as np
 
 from rfchain import limits
 from rfchain.arrays import Array
-from rfchain.errors import RFChainError, cause_of, counted, warn
+from rfchain.errors import RFChainError, cause_of, counted, quietly, warn
 from rfchain.expressions.spans import Span, loose_text
 from rfchain.islands import island_of
 from rfchain.output import data_files
@@ -20,13 +20,14 @@ from rfchain.output.files import PICTURES, Writer, check_target, write_all
 from rfchain.output.traces import MOST_STEPS, Limit, Picture, Trace, curves_of
 from rfchain.quantities.evaluate import evaluate
 from rfchain.quantities.sample import Sample
-from rfchain.quantities.specs import Standing, standings
+from rfchain.quantities.specs import Margin, Standing, standings, worst_case
 from rfchain.touchstone import is_touchstone, named_as
 from rfchain.touchstone.writer import Style, touchstone_text
 from rfchain.tree import GROUND
+from rfchain.units import hertz
 from rfchain.version import __version__
 
-_EXTENSIONS = (".sNp", ".ts", ".csv", ".json", ".npz", *PICTURES)
+_EXTENSIONS = (".sNp", ".ts", ".csv", ".json", ".npz", *PICTURES, ".html")
 _MOST_BY_DEFAULT = 8  # nodes or ports in a table or a plot
 
 Purpose = Literal["table", "plot", "csv", "extra"]
@@ -38,6 +39,21 @@ class Presentation:
     title: str
     inputs: tuple[Path, ...]
     own_sweep: bool = False  # the netlist's, which must then cover its specs
+    warnings: tuple[str, ...] = ()  # given on the way to the sample
+
+    @property
+    def summary(self) -> str:
+        f, batch = self.sample.axis, self.sample.batch
+        counts = [("step", batch.rows)] * bool(batch.shape) + [
+            ("port", self.sample.data.ports),
+            ("point", len(f)),
+        ]
+        return (
+            f"{', '.join(counted(n, noun) for noun, n in counts)} from {hertz(f.min())} to {hertz(f.max())}"
+        )
+
+    def margins(self) -> list[Margin]:
+        return [worst_case(standing, self.sample) for standing in self.standings]
 
     @cached_property
     def standings(self) -> list[Standing]:
@@ -140,18 +156,26 @@ class Presentation:
         ]
         return Picture(self.title, sample.axis[order], sample.data.z0, shaped, steps, lines)
 
+    def with_reflections(self, picture: Picture) -> Picture:
+        """The picture if it has a reflection, else one of the first ports' own."""
+        names = entry_names(ports := self.sample.data.ports)[:: ports + 1][:2]
+        if picture.reflections or not names:
+            return picture
+        with quietly():  # the picture has had the warnings
+            return self.picture([loose_text(name, "quantity") for name in names])
+
     def drawing(self, asked: Sequence[Span]) -> Draw:
         from rfchain.output.plots import draw
 
         return partial(draw, picture=self.picture(asked))
 
-    def save(self, paths: Sequence[Path], asked: Sequence[Span], style: Style) -> list[Path]:
+    def save(self, paths: Sequence[Path], asked: Sequence[Span], style: Style, report: Writer) -> list[Path]:
         """Returns the files written: Touchstone has one for each step."""
         writers = {}
         for path in paths:
             for own, shown in self._files(path).items():
                 check_output(own, self.sample.data.ports, self.inputs)
-                writers[own] = shown._writer(own, asked, style)
+                writers[own] = report if own.suffix.lower() == ".html" else shown._writer(own, asked, style)
         write_all(writers)
         return list(writers)
 

@@ -1,6 +1,6 @@
 """Recursion that does not use Python's stack, for input of any depth."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator, Iterable
 from typing import Any, TypeAlias, TypeVar
 
 T = TypeVar("T")
@@ -21,3 +21,15 @@ def unwind(call: Recursive[T]) -> T:
             stack.pop()
             result = finished.value
     return result  # type: ignore[no-any-return]
+
+
+def unfolded_size(
+    item: T, contents: Callable[[T], Iterable[T | None]], sizes: dict[T, int]
+) -> Recursive[int]:
+    """The things that it is made of, at each use. None is a plain one, and a cycle counts once."""
+    if item not in sizes:
+        total = sizes[item] = 1
+        for inner in contents(item):
+            total += 1 if inner is None else (yield unfolded_size(inner, contents, sizes))
+        sizes[item] = total
+    return sizes[item]

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import IO, TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rfchain.arguments import frequencies, numbers
-from rfchain.errors import RFChainError, counted
+from rfchain.errors import RFChainError, recording
 from rfchain.expressions.spans import Span, loose_text
 from rfchain.netlist.requests import read_pairs
 from rfchain.network.data import NetworkData
@@ -20,7 +20,7 @@ from rfchain.presentation import Presentation
 from rfchain.quantities import sample as samples
 from rfchain.quantities.evaluate import evaluate
 from rfchain.quantities.sample import Change, Sample
-from rfchain.quantities.specs import Margin, worst_case
+from rfchain.quantities.specs import Margin
 from rfchain.tdr.response import Request, Tdr, tdr_of
 from rfchain.touchstone import reader, scikit_rf
 from rfchain.touchstone.interpolation import EXTRAPOLATIONS, Interpolator
@@ -84,7 +84,7 @@ class Result:
 
     def specs(self) -> list[Margin]:
         """The worst margin of each of the netlist's `.spec` cards."""
-        return [worst_case(standing, self._sample) for standing in self._shown.standings]
+        return self._shown.margins()
 
     @property
     def waves(self) -> Literal["power", "travelling"]:
@@ -98,9 +98,12 @@ class Result:
     __iter__ = None  # so that iterating does not call __getitem__ with numbers
 
     def __repr__(self) -> str:
-        size = f"{counted(self._data.ports, 'port')}, {counted(len(self.f), 'point')}"
-        size = f"{counted(self._sample.batch.rows, 'step')}, {size}" if self._sample.batch.shape else size
-        return f"<Result {self._shown.title!r}: {size} from {hertz(self.f.min())} to {hertz(self.f.max())}>"
+        return f"<Result {self._shown.title!r}: {self._shown.summary}>"
+
+    def _repr_html_(self) -> str:
+        from rfchain.report.notebook import result_markup
+
+        return result_markup(self._shown)
 
     def save(
         self,
@@ -111,7 +114,7 @@ class Result:
         version: Literal[1, 2] | None = None,
     ) -> None:
         """Write a file of the kind that its extension names; the keywords are for Touchstone files."""
-        self._shown.save([Path(path)], _spans(expressions), Style(parameter.lower(), format.lower(), version))
+        saved(self, [Path(path)], _spans(expressions), Style(parameter.lower(), format.lower(), version))
 
     def plot(self, *expressions: str) -> "Figure":
         """A new pyplot figure of these expressions, of the netlist's `.plot`, or of the S-parameters."""
@@ -221,7 +224,20 @@ class Result:
 def read_touchstone(path: str | os.PathLike[str]) -> Result:
     """Read a Touchstone file of any version, parameter set and number of ports."""
     file = Path(path)
-    return Result(Presentation(Sample(reader.read(file)), file.name, (file.absolute(),)))
+    with recording() as told:
+        data = reader.read(file)
+    return Result(Presentation(Sample(data), file.name, (file.absolute(),), warnings=tuple(told)))
+
+
+def saved(result: Result, paths: Sequence[Path], asked: Sequence[Span], style: Style) -> list[Path]:
+    """Write the files, all or none, and return those written."""
+
+    def write_report(file: IO[bytes]) -> None:
+        from rfchain.report.page import report_of
+
+        file.write(report_of(result._shown, asked).encode(errors="replace"))
+
+    return result._shown.save(paths, asked, style, write_report)
 
 
 def presentation_of(result: Result) -> Presentation:

@@ -5,6 +5,7 @@ import io
 import re
 from pathlib import Path
 
+from rfchain import limits
 from rfchain.errors import Location, RFChainError, suggestion
 
 _MARKS = (
@@ -16,12 +17,18 @@ _MARKS = (
 _MICRO_IN_OTHER_PAGES = re.compile(rb"(?<=[\d.])(?:\xe6|\x83\xca)")  # DOS code pages; Shift JIS
 
 
-def read_text(path: Path, where: Location | None = None) -> str:
+def read_text(path: Path, where: Location | None = None, most: int = limits.FILE_BYTES) -> str:
     """The file's text with `\\n` line ends. `where` is the card that named it."""
     try:
         if path.exists() and not (path.is_file() or path.is_fifo()):
             raise RFChainError(f"'{path}' is not a file; give the path of a file", where)
-        text = decode(path.read_bytes())
+        with path.open("rb") as file:
+            data = file.read(most + 1 if path.is_fifo() else -1) if path.stat().st_size <= most else None
+        if data is None or len(data) > most:
+            raise RFChainError(
+                f"'{path}' is past the limit of {most >> 20} MB for such a file; trim it", where
+            )
+        text = decode(data)
     except FileNotFoundError:
         raise _not_found(str(path), path, where) from None
     except OSError as error:

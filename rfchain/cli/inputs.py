@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -101,6 +101,7 @@ class Input:
     ports: str | None = None
     pairs: str | None = None
     engine: "Engine" = "auto"
+    sought: set[Path] = field(default_factory=set)  # gains the files that the netlist names
 
     @property
     def is_data(self) -> bool:
@@ -110,6 +111,7 @@ class Input:
 
     def circuit(self) -> "Circuit":
         from rfchain.circuit import load_with
+        from rfchain.netlist.files import Files
         from rfchain.netlist.flatten import Options
 
         if self.is_data:
@@ -117,7 +119,8 @@ class Input:
                 f"'{self.file}' is data, and this needs a netlist; put it in one with an S card"
             )
         definitions = assignments(self.settings, "--set lvia=0.3n")
-        return load_with(self.file, Options(self.subckt, self.port_nodes, definitions=definitions))
+        options = Options(self.subckt, self.port_nodes, definitions=definitions)
+        return load_with(self.file, options, Files(sought=self.sought))
 
     def frequencies(self) -> "Array | None":
         return None if self.sweep is None else _frequencies(self.sweep)

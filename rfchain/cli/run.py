@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from rfchain.cli import watching
 from rfchain.cli.inputs import Input, options_for, output_option
 from rfchain.cli.reporting import say, say_written
 from rfchain.errors import RFChainError
@@ -12,7 +13,7 @@ from rfchain.touchstone import is_touchstone
 
 
 @click.command()
-@output_option(".sNp .ts .csv .json .npz .png .svg or .pdf")
+@output_option(".sNp .ts .csv .json .npz .png .svg .pdf, or a report (.html)")
 @click.option(
     "--print",
     "expressions",
@@ -21,6 +22,7 @@ from rfchain.touchstone import is_touchstone
     help='Show this, as in "db(s21)", in the table, the plot and the CSV.',
 )
 @click.option("--all", "every_row", is_flag=True, help="Print every frequency, and not a selection.")
+@click.option("--watch", is_flag=True, help="Run again whenever the file, or one that it names, is saved.")
 @options_for()
 @click.option(
     "--parameter",
@@ -41,15 +43,7 @@ from rfchain.touchstone import is_touchstone
     type=click.Choice(["1", "2"]),
     help="Its version (default 1, or 2 where needed).",
 )
-def run(
-    outputs: tuple[Path, ...],
-    expressions: tuple[str, ...],
-    every_row: bool,
-    parameter: str,
-    form: str,
-    version: str | None,
-    **options: Any,
-) -> None:
+def run(watch: bool, **options: Any) -> None:
     """Sweep a netlist or read data; print a table, or write files.
 
     It prints the margin of each .spec, and exits with 1 if one fails.
@@ -58,14 +52,30 @@ def run(
     Examples:
       rfchain run via.cir
       rfchain run via.cir --set lvia=0.3n -o via.s2p -o via.png
+      rfchain run via.cir -o report.html --watch
       rfchain run board.s4p --print "db(sdd21)" --pairs "1,2 3,4"
       rfchain run part.lib --sweep "dec 50 1meg 10G" -o part.s2p
     """
+    if watch:
+        watching.watch(options["file"], lambda sought: _run(**options, sought=sought))
+    else:
+        _run(**options)
+
+
+def _run(
+    outputs: tuple[Path, ...],
+    expressions: tuple[str, ...],
+    every_row: bool,
+    parameter: str,
+    form: str,
+    version: str | None,
+    **options: Any,
+) -> None:
     from rfchain.expressions.spans import loose_text
     from rfchain.netlist.cards import Card
     from rfchain.output.table import margin_lines, table_lines
     from rfchain.presentation import check_output
-    from rfchain.result import presentation_of
+    from rfchain.result import presentation_of, saved
     from rfchain.touchstone.writer import Style
 
     source = Input(**options)
@@ -86,7 +96,7 @@ def run(
     prints = not outputs or every_row or (asked and all(map(is_touchstone, outputs)))
     traces = shown.traces("table", asked) if prints else []
     margins = result.specs()
-    written = shown.save(outputs, asked, Style(parameter, form, int(version) if version else None))
+    written = saved(result, outputs, asked, Style(parameter, form, int(version) if version else None))
     if prints:
         the_rest = None if every_row else "--all shows every one, and -o FILE.csv saves them"
         say([shown.title, "", *table_lines([*shown.coordinates, *traces], the_rest, shown.sample.batch.rows)])

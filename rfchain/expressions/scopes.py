@@ -1,9 +1,11 @@
 """Resolving the names in an expression: parameters, functions, and who sees whose."""
 
 import operator
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 
+from rfchain import limits
 from rfchain.errors import RFChainError, counted, suggestion, warn
 from rfchain.expressions import values
 from rfchain.expressions.chance import FORMS, Draw, spread_value
@@ -12,7 +14,7 @@ from rfchain.expressions.operations import CONSTANTS, FUNCTIONS, OPERATORS
 from rfchain.expressions.spans import Span
 from rfchain.expressions.syntax import Definition, Expression, parse_expression, probe_parts
 from rfchain.expressions.values import Value, applied, constant
-from rfchain.recursion import Recursive, unwind
+from rfchain.recursion import Recursive, unfolded_size, unwind
 
 _BUILT_IN = {
     "freq": values.FREQUENCY,
@@ -42,6 +44,7 @@ class Scope:
         self.doubt = doubt
         self.parameters: dict[str, Expression] = {}
         self.functions: dict[str, Definition] = {}
+        self.sizes: dict[Definition, int] = {}  # of functions, as this scope sees them
         self.given: dict[str, tuple[Expression, Scope]] = {}  # by the caller, and read in its scope
         self.resolved: dict[str, Value] = {}
         self.bits: dict[str, int] = {}  # of the tunable parameters, for `Value.depends`
@@ -81,6 +84,19 @@ class Scope:
 
     def function(self, name: str) -> Definition | None:
         return next((s.functions[name] for s in self.chain() if name in s.functions), None)
+
+    def check_call(self, call: Expression, definition: Definition) -> None:
+        """Refuse a use of a function whose body, with the functions that it uses, is past the limit."""
+        check_arity(call, *[len(definition.arguments or ())] * 2)
+
+        def contents(function: Definition) -> Iterator[Definition | None]:
+            return map(self.function, re.findall(r"\w+", function.body.whole.text.lower()))
+
+        if unwind(unfolded_size(definition, contents, self.sizes)) > limits.CALLS:
+            raise call.span.error(
+                f"{definition.name}() expands past the limit of {limits.CALLS:,} terms; "
+                "name parts with .param"
+            )
 
     def as_meant(self, node: Expression) -> Expression:
         """The netlist's own functions come before v(), vp() and the like."""
@@ -198,7 +214,7 @@ class _Binder:
         name = node.syntax.text
         if definition := scope.function(name):
             arguments = definition.arguments or ()
-            check_arity(node, len(arguments), len(arguments))
+            scope.check_call(node, definition)
             self.enter((None, f"{name}()"), node)
             value: Value = yield self.bind(
                 definition.body, scope, dict(zip(arguments, operands, strict=True))

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from lark import Lark, Token, Transformer, UnexpectedInput, UnexpectedToken, v_args
 
+from rfchain import limits
 from rfchain.errors import RFChainError
 from rfchain.expressions.spans import Span
 from rfchain.recursion import Recursive, unwind
@@ -163,7 +164,18 @@ def _with_digits(node: Syntax, text: str) -> Recursive[Syntax]:
     return Syntax(node.kind, own, node.start, node.end, tuple(operands))
 
 
+def check_brackets(source: Span) -> None:
+    text = source.text
+    if len(text) > limits.BRACKETS and text.count("(") + text.count("{") > limits.BRACKETS:
+        for place, depth in enumerate(accumulate((c in "({") - (c in ")}") for c in text)):
+            if depth > limits.BRACKETS:
+                raise source.part(place, place + 1).error(
+                    f"brackets are nested past the limit of {limits.BRACKETS:,} deep; name parts with .param"
+                )
+
+
 def parse_expression(source: Span) -> Expression:
+    check_brackets(source)
     try:
         shape = source.text.translate(DIGITS_ALIKE) if source.text.isascii() else source.text
         return Expression(unwind(_with_digits(_parse(shape, "expression"), source.text)), source)
@@ -178,6 +190,7 @@ def deferred(source: Span) -> Expression:
 
 def parse_definitions(source: Span) -> list[Definition]:
     """What follows .param, .func or .twoport."""
+    check_brackets(source)
     is_function = source.line.text.lstrip().lower().startswith(".func")
     try:
         items = _parse(source.text, "function" if is_function else "definitions")

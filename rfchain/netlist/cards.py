@@ -9,7 +9,7 @@ from lark import Lark, Token, Transformer, UnexpectedInput, v_args
 
 from rfchain.errors import RFChainError, counted, listing, suggestion
 from rfchain.expressions.spans import Line, Span
-from rfchain.expressions.syntax import DIGITS_ALIKE, decimal_comma, load_grammar, syntax_error
+from rfchain.expressions.syntax import DIGITS_ALIKE, check_brackets, decimal_comma, load_grammar, syntax_error
 
 _OPERATORS = tuple("+-*/^?:<>&|")
 
@@ -59,6 +59,7 @@ def _fields_of_shape(shape: str) -> tuple[Field, ...]:
 
 
 def _parse(line: Line) -> tuple[Field, ...]:
+    check_brackets(Span(line, 0, len(line.text)))
     try:
         return _fields_of_shape(line.text.translate(DIGITS_ALIKE))
     except UnexpectedInput as error:

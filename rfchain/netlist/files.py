@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from rfchain import limits
 from rfchain.expressions.spans import Span
 from rfchain.network.data import NetworkData
 from rfchain.text import find_file, read_text
@@ -13,6 +14,7 @@ from rfchain.touchstone.reader import read
 class Files:
     in_memory: dict[str, NetworkData] = field(default_factory=dict)  # by name, in place of files
     found: dict[tuple[Path, str], Path] = field(default_factory=dict)
+    sought: set[Path] = field(default_factory=set)  # whether or not they were there
     texts: dict[Path, str] = field(default_factory=dict)
     networks: dict[Path, NetworkData] = field(default_factory=dict)
 
@@ -26,12 +28,14 @@ class Files:
     def find(self, name: str, where: Span) -> Path:
         key = where.line.folder, name
         if key not in self.found:
+            self.sought.add(where.line.folder / name.replace("\\", "/"))
             self.found[key] = find_file(name, where.line.folder, where.location)
+            self.sought.add(self.found[key])
         return self.found[key]
 
     def text(self, path: Path, where: Span) -> str:
         if path not in self.texts:
-            self.texts[path] = read_text(path, where.location)
+            self.texts[path] = read_text(path, where.location, limits.NETLIST_BYTES)
         return self.texts[path]
 
     def network(self, name: str, where: Span) -> NetworkData:

@@ -16,6 +16,7 @@ from rfchain.netlist.guides import doubt_joints
 from rfchain.netlist.linking import link
 from rfchain.netlist.netlist import Netlist
 from rfchain.netlist.ports import add_port, add_ports_at, node_names, numbered, read_net
+from rfchain.netlist.sizes import check_size
 from rfchain.netlist.specs import read_spec
 from rfchain.netlist.steps import StepCard, bound_step, read_step
 from rfchain.tree import GROUND, Member, nodal
@@ -55,6 +56,7 @@ def _flatten(deck: Deck, options: Options, shared: Shared) -> Netlist:
         )
     requests.read_temperatures(top, steps)
 
+    check_size(inside.body)
     for line in inside.body.elements:
         read_element(line, inside)
     title = deck.title

@@ -3,17 +3,24 @@
 import re
 from pathlib import Path
 
+from rfchain import limits
+from rfchain.errors import Location, RFChainError
 from rfchain.expressions.spans import Line, Piece
 
 # Quoted text is matched only so that a comment sign inside it, as in a path, is passed over.
 # $N_0001 and $G_VDD are PSpice's nodes.
 _COMMENT = re.compile(r"""("[^"]*"|(?<![^\s=(,])'[^']*')|;|//|(?<!\S)\$(?![NGng]_\w)""")
+_CARD = re.compile(r"\n[ \t]*[.\w]")
 _PLAIN = str.maketrans(
     dict.fromkeys("−–‐‑", "-") | dict.fromkeys("“”", '"') | dict.fromkeys("‘’", "'") | {"\u200b": " "}
 )
 
 
 def logical_lines(text: str, file: str, folder: Path) -> list[Line]:
+    if text.count("\n") > limits.ELEMENTS and len(_CARD.findall(text)) > limits.ELEMENTS:
+        raise RFChainError(
+            f"its cards are past the limit of {limits.ELEMENTS:,}; simplify it", Location(file)
+        )
     groups: list[list[tuple[str, int, str]]] = []
     continued = False
     for number, raw in enumerate(text.split("\n"), 1):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from rfchain import limits
 from rfchain.errors import listing, suggestion
 from rfchain.expressions.spans import Line, Span, loose_text
 from rfchain.expressions.values import ONE
@@ -14,6 +15,8 @@ from rfchain.tree import GROUND, Argument, Leaf, Member, Pair, carriers
 
 def numbered(cards: Sequence[PortCard]) -> tuple[Port, ...]:
     """The ports in order. Those without a number take the free ones in turn."""
+    if len(cards) > limits.PORTS:
+        raise cards[limits.PORTS].span.error(f"the ports are past the limit of {limits.PORTS:,}; use fewer")
     taken: dict[int, PortCard] = {}
     for card in cards:
         name = card.port.name

@@ -1,6 +1,5 @@
 """Plots: a panel over frequency for each unit, and a Smith chart for reflections."""
 
-import re
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
@@ -13,25 +12,20 @@ from matplotlib.lines import Line2D
 from matplotlib.patheffects import withTickedStroke
 from matplotlib.ticker import EngFormatter, MultipleLocator, NullFormatter
 
-from rfchain.arrays import Array, Numeric
-from rfchain.output.traces import Limit, Picture, Trace, curves_of, is_logarithmic
+from rfchain.arrays import Array
+from rfchain.output import smith
+from rfchain.output.traces import (
+    Limit,
+    Picture,
+    Trace,
+    axis_label,
+    curves_of,
+    is_logarithmic,
+    shown_range,
+    subject_of,
+)
 from rfchain.units import engineering, prefix_for
 
-_AXIS_NAMES = {
-    "dB": "Magnitude",
-    "°": "Phase",
-    "Ω": "Impedance",
-    "S": "Admittance",
-    "V": "Voltage",
-    "A": "Current",
-    "W": "Power",
-    "s": "Delay",
-    "H": "Inductance",
-    "F": "Capacitance",
-    "dBm": "Power",
-}
-_WRAPPER = re.compile(r"(?:db|mag|phase|re|im|delay)\((.*)\)", re.IGNORECASE)
-_DEEPEST_NULL = -200.0  # dB; below this a few points are a null's rounding, and do not set the axis
 _GRID = "0.86"
 _DASHES = ["-", "--", ":", "-."]
 
@@ -73,14 +67,15 @@ def _styles(picture: Picture, curves: Sequence[Trace], index: int) -> list[dict[
             shared | {"color": _step_colour(picture, row), "label": "" if row else label}
             for row in range(len(picture.steps))
         ]
-    subjects = [*dict.fromkeys(map(_subject, picture.traces)), _subject(curve)]
+    subjects = [*dict.fromkeys(map(subject_of, picture.traces)), subject_of(curve)]
     # A curve that would hide an earlier one, or that shares its colour, is dashed.
     dashed = any(
-        _subject(c) == _subject(curve) or np.allclose(c.values, curve.values, atol=0) for c in curves[:index]
+        subject_of(c) == subject_of(curve) or np.allclose(c.values, curve.values, atol=0)
+        for c in curves[:index]
     )
     return [
         {
-            "color": f"C{subjects.index(_subject(curve)) % 10}",
+            "color": f"C{subjects.index(subject_of(curve)) % 10}",
             "linestyle": _DASHES[dashed],
             "linewidth": 1.4,
             "label": label,
@@ -90,12 +85,6 @@ def _styles(picture: Picture, curves: Sequence[Trace], index: int) -> list[dict[
 
 def literal(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")
-
-
-def _subject(trace: Trace) -> str:
-    """What a curve is a part of, so that s21 has one colour in every panel."""
-    match = _WRAPPER.fullmatch(trace.label)
-    return (match[1] if match else trace.label).lower()
 
 
 def _draw_panel(axes: Axes, picture: Picture, unit: str, curves: Sequence[Trace]) -> None:
@@ -112,7 +101,9 @@ def _draw_panel(axes: Axes, picture: Picture, unit: str, curves: Sequence[Trace]
     axes.set_ylabel(axis_label(unit, prefixed))
     axes.ticklabel_format(axis="y", useOffset=False)
     if finite.size:
-        _set_range(axes, unit, finite / factor)
+        axes.set_ylim(shown_range(unit, finite / factor))
+    if unit == "°" and np.ptp(axes.get_ylim()) > 360:
+        axes.yaxis.set_major_locator(MultipleLocator(90))
     add_grid(axes)
     add_legend(axes)
 
@@ -175,24 +166,6 @@ def draw_comparison(
     return figure
 
 
-def axis_label(unit: str, prefixed: str) -> str:
-    name = _AXIS_NAMES.get(unit, "Magnitude" if unit.startswith("dB") else "Value")
-    return f"{name} ({prefixed})" if unit else name
-
-
-def _set_range(axes: Axes, unit: str, values: Array) -> None:
-    low, high = values.min(), values.max()
-    if unit == "°" and high - low > 180:
-        axes.set_ylim(min(-190, low), max(190, high))
-        axes.yaxis.set_major_locator(MultipleLocator(90))
-    elif unit.startswith("dB") and low < _DEEPEST_NULL < np.median(values):
-        low = min(values[values > _DEEPEST_NULL].min(), high - 40)
-        axes.set_ylim(low - 0.05 * (high - low), high + 0.05 * (high - low))
-    elif high - low < 1e-9 * max(abs(high), unit.startswith("dB") or unit == "°"):  # flat but for rounding
-        margin = 0.1 * abs(high) if abs(high) > 1e-6 else 1
-        axes.set_ylim(low - margin, high + margin)
-
-
 def _broken_at_wraps(f: Array, degrees: Array) -> tuple[Array, Array]:
     wraps = np.flatnonzero(abs(np.diff(degrees)) > 180) + 1
     return np.insert(f, wraps, f[wraps]), np.insert(degrees, wraps, np.nan)
@@ -213,25 +186,12 @@ def label_frequencies(axes: Axes, f: Array) -> None:
 
 
 def _draw_smith_chart(axes: Axes, picture: Picture) -> None:
-    f, z0, traces = picture.f, picture.z0, picture.reflections
-    along = np.tan(np.linspace(0, np.pi / 2, 200))
-    whole = np.concatenate([-along[::-1], along])
-    marks = (0.2, 0.5, 1, 2, 5)
-
-    def place(z: Array | complex) -> tuple[Numeric, Numeric]:
-        reflection = np.asarray((z - 1) / (z + 1))
-        return reflection.real, reflection.imag
-
-    for z in [along, *(r + 1j * whole for r in marks), *(along + 1j * s * x for x in marks for s in (1, -1))]:
-        axes.plot(*place(z), color=_GRID, linewidth=0.7)
-    axes.plot(*place(1j * whole), color="0.35", linewidth=0.9)
-    for mark in marks:
-        axes.text(float(place(mark)[0]), -0.015, f"{mark:g} ", fontsize=7, color="0.4", ha="right", va="top")
-        for sign in (1, -1):
-            x, y = place(1j * sign * mark)
-            axes.text(
-                1.09 * x, 1.07 * y, f"{sign * mark:+g}j", fontsize=7, color="0.4", ha="center", va="center"
-            )
+    f, traces = picture.f, picture.reflections
+    for line in smith.GRID:
+        axes.plot(line.real, line.imag, color=_GRID, linewidth=0.7)
+    axes.plot(smith.RIM.real, smith.RIM.imag, color="0.35", linewidth=0.9)
+    for place, text in smith.LABELS:
+        axes.text(place.real, place.imag, text, fontsize=7, color="0.4", ha="center", va="center")
     for index, trace in enumerate(traces):
         for row, style in zip(trace.values, _styles(picture, traces, index), strict=True):
             axes.plot(row.real, row.imag, **style)
@@ -250,11 +210,5 @@ def _draw_smith_chart(axes: Axes, picture: Picture) -> None:
     reach = max(1.17, *(1.05 * float(abs(trace.values).max()) for trace in traces))
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     axes.set_axis_off()
-    plain = (z0 == z0[0, 0]).all() and all(
-        len(trace.label) == 3 or "(" in trace.label[:2] for trace in traces
-    )
-    axes.set_title(
-        f"Smith chart, against {engineering(z0[0, 0], 'Ω') if plain else 'each port’s reference'}",
-        fontsize=10,
-    )
+    axes.set_title(picture.smith_title, fontsize=10)
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=4, frameon=False, fontsize=9)

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from rfchain.arrays import Array
-from rfchain.output.plots import add_grid, add_legend, axis_label, draw_limit, label_frequencies, literal
-from rfchain.output.traces import Limit
+from rfchain.output.plots import add_grid, add_legend, draw_limit, label_frequencies, literal
+from rfchain.output.traces import Limit, axis_label
 from rfchain.units import prefix_for
 
 

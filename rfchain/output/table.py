@@ -1,6 +1,7 @@
 """Tables for the terminal."""
 
 from collections.abc import Iterator, Sequence
+from typing import TypeAlias
 
 import numpy as np
 
@@ -12,36 +13,43 @@ SHORT_TABLE = 21
 """Rows; a longer sweep is shown at evenly chosen points."""
 
 
-def table_lines(columns: Sequence[Trace], the_rest: str | None = None, steps: int = 1) -> Iterator[str]:
-    """Every row; or a selection, if `the_rest` says how to get the others."""
+_Margins: TypeAlias = Sequence[tuple[str, bool, float, str, float, str]]
+
+
+def table_rows(columns: Sequence[Trace], *, short: bool, steps: int = 1) -> list[tuple[str, ...]]:
+    """The head, and every row or a selection. A batch's steps follow each other."""
     count = len(columns[0].values)
     rows = np.arange(count)
-    if the_rest and count > SHORT_TABLE:
-        chosen = _spread(steps, 7)
-        rows = (
-            chosen[:, None] * (count // steps) + _spread(count // steps, max(5, SHORT_TABLE // len(chosen)))
-        ).ravel()
+    if short and count > SHORT_TABLE:
+        chosen, each = _spread(steps, 7), count // steps
+        rows = (chosen[:, None] * each + _spread(each, max(5, SHORT_TABLE // len(chosen)))).ravel()
     cells = [_frequencies(c.values[rows]) if c.label == "freq" else _column(c, rows) for c in columns]
+    return list(zip(*cells, strict=True))
+
+
+def table_lines(columns: Sequence[Trace], the_rest: str | None = None, steps: int = 1) -> Iterator[str]:
+    """Every row; or a selection, if `the_rest` says how to get the others."""
+    rows, count = table_rows(columns, short=bool(the_rest), steps=steps), len(columns[0].values)
     numeric = [index for index, column in enumerate(columns) if column.values.dtype.kind != "U"]
-    yield from aligned(list(zip(*cells, strict=True)), right=numeric, ruled=True)
-    if len(rows) < count:
-        yield f"{len(rows)} of {count:,} points; {the_rest}"
+    yield from aligned(rows, right=numeric, ruled=True)
+    if len(rows) <= count:
+        yield f"{len(rows) - 1} of {count:,} points; {the_rest}"
 
 
 def _spread(count: int, most: int) -> Array:
     return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 
 
-def margin_lines(margins: Sequence[tuple[str, bool, float, str, float, str]]) -> Iterator[str]:
+def margin_rows(margins: _Margins) -> list[list[str]]:
     rows = [
         [spec, "pass" if met else "FAIL", engineering(margin, unit, 3), engineering(frequency, "Hz"), step]
         for spec, met, margin, unit, frequency, step in margins
     ]
-    return aligned(
-        [["spec", "result", "margin", "at", "step" * any(row[-1] for row in rows)], *rows],
-        right=[2, 3],
-        ruled=True,
-    )
+    return [["spec", "result", "margin", "at", "step" * any(row[-1] for row in rows)], *rows]
+
+
+def margin_lines(margins: _Margins) -> Iterator[str]:
+    return aligned(margin_rows(margins), right=[2, 3], ruled=True)
 
 
 def aligned(

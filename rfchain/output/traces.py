@@ -8,7 +8,23 @@ from typing import NamedTuple
 import numpy as np
 
 from rfchain.arrays import Array
+from rfchain.units import engineering
 
+_AXIS_NAMES = {
+    "dB": "Magnitude",
+    "°": "Phase",
+    "Ω": "Impedance",
+    "S": "Admittance",
+    "V": "Voltage",
+    "A": "Current",
+    "W": "Power",
+    "s": "Delay",
+    "H": "Inductance",
+    "F": "Capacitance",
+    "dBm": "Power",
+}
+_WRAPPER = re.compile(r"(?:db|mag|phase|re|im|delay)\((.*)\)", re.IGNORECASE)
+_DEEPEST_NULL = -200.0  # dB; below this a few points are a null's rounding, and do not set the axis
 _REFLECTION = re.compile(r"s(?:([dcs])\1)?(?:(\d)\2|\(\s*(\d+)\s*,\s*\3\s*\))", re.IGNORECASE)
 
 
@@ -70,12 +86,42 @@ class Picture(NamedTuple):
         return [trace for trace in self.traces if _REFLECTION.fullmatch(trace.label)]
 
     @property
+    def smith_title(self) -> str:
+        z0, labels = self.z0, [trace.label for trace in self.reflections]
+        plain = z0.size and (z0 == z0[0, 0]).all() and all(len(x) == 3 or "(" in x[:2] for x in labels)
+        return f"Smith chart, against {engineering(z0[0, 0], 'Ω') if plain else 'each port’s reference'}"
+
+    @property
     def panels(self) -> dict[str, list[Trace]]:
         """The real curves, by their unit."""
         panels = defaultdict(list)
         for curve in (curve for trace in self.traces for curve in curves_of(trace)):
             panels[curve.unit].append(curve)
         return panels
+
+
+def subject_of(trace: Trace) -> str:
+    """What a curve is a part of, so that s21 has one colour in every panel."""
+    match = _WRAPPER.fullmatch(trace.label)
+    return (match[1] if match else trace.label).lower()
+
+
+def axis_label(unit: str, prefixed: str) -> str:
+    name = _AXIS_NAMES.get(unit, "Magnitude" if unit.startswith("dB") else "Value")
+    return f"{name} ({prefixed})" if unit else name
+
+
+def shown_range(unit: str, values: Array) -> tuple[float, float]:
+    """The ends of an axis for these finite values."""
+    low, high = float(values.min()), float(values.max())
+    if unit == "°" and high - low > 180:
+        return min(-190, low), max(190, high)
+    if unit.startswith("dB") and low < _DEEPEST_NULL < np.median(values):
+        low = min(values[values > _DEEPEST_NULL].min(), high - 40)
+    margin = 0.05 * (high - low)
+    if high - low <= 1e-9 * max(abs(high), unit.startswith("dB") or unit == "°"):  # flat but for rounding
+        margin = 0.1 * abs(high) if abs(high) > 1e-6 else 1
+    return low - margin, high + margin
 
 
 def is_logarithmic(f: Array) -> bool:

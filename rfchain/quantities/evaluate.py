@@ -107,7 +107,7 @@ class _Evaluator:
         name = node.syntax.text
         if definition := self.scope.function(name):
             arguments = definition.arguments or ()
-            check_arity(node, len(arguments), len(arguments))
+            self.scope.check_call(node, definition)
             if name in self.calling:
                 raise node.span.error(
                     f"circular definition: {name}() calls itself; give it a value of its own"

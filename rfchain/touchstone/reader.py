@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from rfchain import limits
 from rfchain.arrays import Array
 from rfchain.errors import Location, counted
 from rfchain.network.data import NetworkData, NoiseData
@@ -27,6 +28,9 @@ def read(path: Path, where: Location | None = None) -> NetworkData:
     if not document.noise.texts and (version == 1 or "number of noise frequencies" in document.keywords):
         network, noise = _split_noise(network, named_as(path)[1])
     ports = _count(document, "number of ports") or _ports_by_layout(document, network, named_as(path)[1])
+    if ports > limits.PORTS:
+        line = getattr(document.keywords.get("number of ports"), "line", 1)
+        raise document.error(line, f"{ports:,} ports are past the limit of {limits.PORTS:,}; check the count")
 
     shape = _choice(document, "matrix format", ("full", "lower", "upper")) or "full"
     width = 1 + (2 * ports**2 if shape == "full" else ports**2 + ports)

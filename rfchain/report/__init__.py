@@ -1,0 +1,1 @@
+"""A result as HTML: a report to send, and its face in a notebook."""

@@ -1,0 +1,44 @@
+"use strict";
+const { charts, steps } = JSON.parse(document.getElementById("content").textContent);
+
+function unpacked(rows, step) {
+  const bytes = Uint8Array.from(atob(rows[rows.length > 1 ? step : 0]), (c) => c.charCodeAt(0));
+  return new Float64Array(bytes.buffer);
+}
+
+function curveAt(curve, step) {
+  const arrays = ["x", "y", "customdata"].filter((key) => key in curve);
+  return { ...curve, ...Object.fromEntries(arrays.map((key) => [key, unpacked(curve[key], step)])) };
+}
+
+const places = Object.entries(charts).flatMap(([id, own]) =>
+  own.map(({ curves, layout }) => ({
+    curves,
+    element: document.getElementById(id).appendChild(document.createElement("div")),
+    // One layout serves every step, so that a zoom stays.
+    layout: {
+      height: 340,
+      margin: { l: 65, r: 30, t: 40, b: 45 },
+      hovermode: "x unified",
+      showlegend: true,
+      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+      ...layout,
+    },
+  })),
+);
+
+function show(step) {
+  document.querySelector("output").textContent = steps[step] ?? "";
+  const config = { responsive: true, displaylogo: false, showSendToCloud: false };
+  return Promise.all(
+    places.map(({ element, curves, layout }) =>
+      Plotly.react(element, curves.map((curve) => curveAt(curve, step)), layout, config),
+    ),
+  );
+}
+
+const slider = document.querySelector("#stepper input");
+slider.max = steps.length - 1;
+slider.addEventListener("input", () => show(slider.valueAsNumber));
+document.getElementById("stepper").hidden = steps.length === 0;
+show(0);
