@@ -106,6 +106,8 @@ class _Reader:
     def __init__(self, deck: Deck) -> None:
         self.deck = deck
         self.includes = 0
+        self.included_cards = 0
+        self.lines_of: dict[Path, list[Line]] = {}
 
     def read(
         self,
@@ -194,9 +196,12 @@ class _Reader:
             raise rest.error(
                 f"includes are past the limit of {limits.NESTING} deep or {limits.INCLUDES:,} in all"
             )
-        lines = logical_lines(self.deck.files.text(path, rest), str(path), path.parent)
-        if section is not None:
-            lines = _section(lines, section, rest)
+        if path not in self.lines_of:
+            self.lines_of[path] = logical_lines(self.deck.files.text(path, rest), str(path), path.parent)
+        lines = self.lines_of[path] if section is None else _section(self.lines_of[path], section, rest)
+        self.included_cards += len(lines)
+        if self.included_cards > limits.ELEMENTS:
+            raise rest.error(f"the included cards are past the limit of {limits.ELEMENTS:,}; include less")
         self.read(lines, body, [*opened, key], library=keyword == ".lib" and section is None)
 
 
