@@ -51,7 +51,10 @@ def parameters(params: Mapping[str, ArrayLike]) -> dict[str, Numeric]:
         if isinstance(value, np.ndarray) and value.ndim and value.dtype.kind in "iufc":
             array = value.astype(complex if value.dtype.kind == "c" else float)
         elif isinstance(value, list | tuple | range):
-            array = np.array([number(each, what) for each in value])
+            array = np.array([number(x, what) if isinstance(x, str) else x for x in value], object)
+            if array.ndim == 1:
+                array = numbers(array, what, [array.shape])
+                array = array if array.imag.any() else array.real.copy()
         else:
             found[name] = number(value, what)
             continue
@@ -60,7 +63,8 @@ def parameters(params: Mapping[str, ArrayLike]) -> dict[str, Numeric]:
         found[name] = array
     if len({len(x) for x in found.values() if x.ndim}) > 1:
         raise RFChainError(
-            "the arrays in params must have one length; for a grid, use .step cards or numpy.meshgrid"
+            "the arrays in params must have one length; for a grid, use .step cards, "
+            "or numpy.meshgrid with ravel()"
         )
     return found
 

@@ -6,13 +6,16 @@ FILE_BYTES = 512 * 2**20
 NETLIST_BYTES = 64 * 2**20
 """Size of one netlist or included file."""
 
-BRACKETS = 1000
+BRACKETS = 10_000
 """Depth of the brackets in a card or an expression."""
 
 CALLS = 100_000
 """Numbers, names and calls in one use of a `.func`, after expansion."""
 
 PORTS = 1000
+
+REPEATS = 10**12
+"""The count of a `repeat()`, beyond which rounding would leave no digits."""
 
 REPORT_POINTS = 5_000_000
 """Of all the traces and steps in a report."""

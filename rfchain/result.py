@@ -77,7 +77,10 @@ class Result:
         if (
             not shape
             or len(index) != len(shape)
-            or not all(np.ndim(i) == 0 and i in range(-n, n) for i, n in zip(index, shape, strict=True))
+            or not all(
+                isinstance(i, int | np.integer) and i in range(-n, n)
+                for i, n in zip(index, shape, strict=True)
+            )
         ):
             raise RFChainError(f"the result's batch has the shape {shape}, so it has no step {index}")
         return Result(self._shown.row(int(np.ravel_multi_index(index, shape, mode="wrap"))))
@@ -153,7 +156,8 @@ class Result:
         if not self._data.ports:
             raise RFChainError("a netlist with no ports has no properties to check; add them with --port")
         allowed = default_tolerance(self) if tolerance is None else numbers(tolerance, "tolerance", [()]).real
-        return verdicts(self._data, float(allowed))
+        batch = self._sample.batch
+        return verdicts(self._data, float(allowed), lambda point: batch.label(point // len(self.f)))
 
     def terminate(
         self, *, vg: ArrayLike | None = None, zg: ArrayLike | None = None, zl: ArrayLike | None = None
@@ -214,7 +218,7 @@ class Result:
             sample.simulation.tell_doubts(wanted)
             return Result(replace(self._shown, sample=sample.over(wanted), own_sweep=False))
         data = Interpolator(sample.data.sorted(), self._shown.title, extrapolate).at(wanted)
-        moved = Sample(data, terminations=sample.terminations, pairs=sample.pairs)
+        moved = replace(sample, data=data, exact=None, changes=())
         return Result(replace(self._shown, sample=moved))
 
     def _changed(self, change: Change) -> "Result":

@@ -167,5 +167,5 @@ def _result(kind: str, operands: Sequence[Result], relation: Chain | Immittance,
         raise RFChainError(f"this {kind}() has no S-parameters {points_at(f, lost)}; {remedy}")
     title = f"{kind}({', '.join(each.title for each in shown)})"
     inputs = tuple(dict.fromkeys(path for each in shown for path in each.inputs))
-    sample = Sample(NetworkData(f, s, z0, waves), partial(type(whole), *whole))
+    sample = Sample(NetworkData(f, s, z0, waves), partial(type(whole), *whole), knows_its_noise=False)
     return Result(Presentation(sample, title if len(title) < 100 else f"{kind}(…)", inputs))

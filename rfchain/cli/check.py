@@ -43,9 +43,9 @@ def check(require: tuple[str, ...], tolerance: float | None, **options: Any) -> 
         raise RFChainError(
             f"'{name}' cannot be judged for these {result.s.shape[-1]} ports; pick two with --ports"
         )
-    rows = [["property", "holds", "measure", "worst", "at"]] + [
-        [name, "yes" if holds else "no", measure, f"{worst:.6g}", engineering(frequency, "Hz")]
-        for name, (holds, measure, worst, frequency) in verdicts.items()
+    rows = [["property", "holds", "measure", "worst", "at", "step" * bool(result.steps)]] + [
+        [name, "yes" if holds else "no", measure, f"{worst:.6g}", engineering(frequency, "Hz"), step]
+        for name, (holds, measure, worst, frequency, step) in verdicts.items()
     ]
     say(
         [

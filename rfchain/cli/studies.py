@@ -1,5 +1,6 @@
 """`rfchain budget`, `rfchain yield` and `rfchain optimize`."""
 
+import math
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -24,13 +25,12 @@ _seed_option = click.option(
 @click.option("--at", "frequency", required=True, metavar="FREQ", help="The frequency, as in 2.4GHz.")
 @click.option(
     "--power",
-    type=float,
     metavar="DBM",
     help="Available from the source (default -30, or what .terminate's vg gives).",
 )
 @output_option(".csv .json .npz, or the level diagram (.png .svg .pdf)")
 @options_for("set", "subckt", "port")
-def budget(frequency: str, power: float | None, outputs: tuple[Path, ...], **options: Any) -> None:
+def budget(frequency: str, power: str | None, outputs: tuple[Path, ...], **options: Any) -> None:
     """Give gain, noise and intercept, stage by stage.
 
     \b
@@ -48,13 +48,13 @@ def budget(frequency: str, power: float | None, outputs: tuple[Path, ...], **opt
 
 @click.command("yield")
 @click.option(
-    "--trials", type=click.IntRange(min=1), default=10_000, help="How many circuits to draw (default 10000)."
+    "--trials", "count", default="10000", metavar="N", help="How many circuits to draw (default 10000)."
 )
 @_seed_option
 @click.option("--scheduler", metavar="ADDRESS", help="Run the trials on this Dask cluster.")
 @output_option(".json, or the envelope plot (.png .svg .pdf)")
 @options_for("set", "subckt", "port", "sweep")
-def yield_(trials: int, seed: int, scheduler: str | None, outputs: tuple[Path, ...], **options: Any) -> None:
+def yield_(count: str, seed: int, scheduler: str | None, outputs: tuple[Path, ...], **options: Any) -> None:
     """Find the share of circuits that meet the specs.
 
     Parts vary by their tol= and by functions such as gauss(). Ctrl-C reports the trials done so far.
@@ -63,12 +63,16 @@ def yield_(trials: int, seed: int, scheduler: str | None, outputs: tuple[Path, .
     Example:
       rfchain yield bandpass.cir --trials 100000 -o yield.png
     """
+    from rfchain.arguments import number
     from rfchain.output.documents import check_extension
     from rfchain.output.files import PICTURES
     from rfchain.output.table import aligned
     from rfchain.studies.monte_carlo import monte_carlo
 
-    source = Input(**options)
+    source, given = Input(**options), number(count, "--trials")
+    if given.imag or not 1 <= given.real < math.inf or given.real % 1:
+        raise RFChainError(f"--trials must be a whole number from 1 up, such as 5000 or 1e6, not '{count}'")
+    trials = int(given)
     for path in outputs:
         check_extension(path, [".json", *PICTURES], [source.file])
     circuit = source.circuit()

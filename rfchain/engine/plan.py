@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rfchain import limits
 from rfchain.arrays import Array, Numeric
 from rfchain.engine.leaves import checked, law_of
 from rfchain.errors import RFChainError
@@ -149,9 +150,7 @@ def _plain_law(part: Node, setting: Setting) -> Law | None:
     if not isinstance(part, Leaf) or part.depends & ON_FREQUENCY or part.copies:
         return None
     law = law_of(part, setting)
-    if not isinstance(law, (Resistance, Inductance, Capacitance, Delay)) or any(
-        x.dtype.kind == "c" for x in law
-    ):
+    if not isinstance(law, (Resistance, Inductance, Capacitance, Delay)) or np.result_type(*law).kind == "c":
         return None
     size = abs(law[0])
     least, most = (size.min(), size.max()) if isinstance(size, np.ndarray) else (size, size)
@@ -249,6 +248,8 @@ class _Lowering:
         count = checked(node.count, _COUNT, "the count of repeat()", self.setting)
         if abs(count - round(count)) > 1e-9:
             raise node.count.span.error(f"the count of repeat() must be a whole number, not {count:g}")
+        if count > limits.REPEATS:
+            raise node.count.span.error(f"the count of repeat() is past the limit of {limits.REPEATS:.0e}")
         self.structure |= node.count.value.depends
         yield self.push_chain(node.children[0])
         self.emit(Op.THROUGH)

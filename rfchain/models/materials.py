@@ -46,6 +46,7 @@ class Substrate(NamedTuple):
         # At er = 1 filling factors are 0/0; this is their limit to nine digits.
         return self._replace(er=np.maximum(er, 1 + 1e-9), tand=tand, fref=None)
 
+    @shared
     def skin(self, f: Array) -> Numeric:
         """Surface resistance with roughness (Hammerstad and Jensen, 1980); 0 for metal of no thickness."""
         smooth = surface_resistance(f, self.rho) * (self.t > 0)

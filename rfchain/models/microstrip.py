@@ -52,32 +52,59 @@ def static_values(w: Numeric, sub: Substrate) -> tuple[Numeric, Numeric]:
     return z / np.sqrt(eeff), eeff * (impedance_in_air(u + wider) / z) ** 2
 
 
+@shared
 def normalised_frequency(f: Array, sub: Substrate) -> Numeric:
     """In GHz·mm, and no higher than powers of it can bear."""
     return np.minimum(f * sub.h * 1e-6, 1e6)
 
 
+class _Powers(NamedTuple):
+    """The terms that depend on the normalised frequency alone, named for the formulas that they enter."""
+
+    p1: Numeric
+    p3: Numeric
+    r5: Numeric
+    r8: Numeric
+    r15: Numeric
+    r16: Numeric
+    r17: Numeric
+
+
+@shared
+def _powers(fn: Numeric) -> _Powers:
+    sixth, twelfth = (fn / 19.47) ** 6, (fn / 28.843) ** 12
+    return _Powers(
+        p1=0.6315 + 0.525 / (1 + 0.0157 * fn) ** 20,
+        p3=1 - np.exp(-((fn / 38.7) ** 4.97)),
+        r5=twelfth / (1 + 1.2992 * twelfth),
+        r8=(fn / 18.365) ** 2.745,
+        r15=(fn / 12.3) ** 1.097,
+        r16=sixth / (1 + 0.0962 * sixth),
+        r17=-0.026 * fn**1.15656,
+    )
+
+
 def permittivity_terms(u: Numeric, er: Numeric, fn: Numeric) -> tuple[Numeric, Numeric]:
     """P1·P2 and P3·P4."""
-    p1 = 0.27488 + (0.6315 + 0.525 / (1 + 0.0157 * fn) ** 20) * u - 0.065683 * np.exp(-8.7513 * u)
+    p1 = 0.27488 - 0.065683 * np.exp(-8.7513 * u) + _powers(fn).p1 * u
     p2 = 0.33622 * (1 - np.exp(-0.03442 * er))
-    p3 = 0.0363 * np.exp(-4.6 * u) * (1 - np.exp(-((fn / 38.7) ** 4.97)))
+    p3 = 0.0363 * np.exp(-4.6 * u) * _powers(fn).p3
     p4 = 1 + 2.751 * (1 - np.exp(-((er / 15.916) ** 8)))
     return p1 * p2, p3 * p4
 
 
 def r8_and_r17(u: Numeric, er: Numeric, fn: Numeric) -> tuple[Numeric, Numeric]:
+    powers = _powers(fn)
     r3 = 4.766 * np.exp(-3.228 * u**0.641)
     r7 = 1.206 - 0.3144 * np.exp(-0.03891 * er**1.4) * (1 - np.exp(-0.267 * u**7))
-    r8 = 1 + 1.275 * (1 - np.exp(-0.004625 * r3 * er**1.674 * (fn / 18.365) ** 2.745))
-    sixth = (fn / 19.47) ** 6
-    r15 = 0.707 * (0.00044 * er**2.136 + 0.0184) * (fn / 12.3) ** 1.097
-    r16 = 1 + 0.0503 * er**2 * (1 - np.exp(-((u / 15) ** 6))) * sixth / (1 + 0.0962 * sixth)
-    return r8, r7 * (1 - 1.1241 / (1 + 0.00245 * u**2) / r16 * np.exp(-0.026 * fn**1.15656 - r15))
+    r8 = 1 + 1.275 * (1 - np.exp(-0.004625 * r3 * er**1.674 * powers.r8))
+    r15 = 0.707 * (0.00044 * er**2.136 + 0.0184) * powers.r15
+    r16 = 1 + 0.0503 * er**2 * (1 - np.exp(-((u / 15) ** 6))) * powers.r16
+    return r8, r7 * (1 - 1.1241 / (1 + 0.00245 * u**2) / r16 * np.exp(powers.r17 - r15))
 
 
 def r9(u: Numeric, er: Numeric, fn: Numeric, q21: Numeric = 1.0) -> Numeric:
-    r4, r5 = 0.016 + (0.0514 * er * q21) ** 4.524, (fn / 28.843) ** 12
+    r4 = 0.016 + (0.0514 * er * q21) ** 4.524
     fixed = (
         5.086
         * r4
@@ -86,7 +113,7 @@ def r9(u: Numeric, er: Numeric, fn: Numeric, q21: Numeric = 1.0) -> Numeric:
         * (er - 1) ** 6
         / (1 + 10 * (er - 1) ** 6)
     )
-    return fixed * r5 / (1 + 1.2992 * r5)
+    return fixed * _powers(fn).r5
 
 
 def impedance_growth(

@@ -98,7 +98,8 @@ def mstep(freq: Array, w1: Width, w2: OtherWidth, sub: Substrate) -> Chain:
     farads = np.maximum(0, 1e-12 * np.sqrt(w1 * w2) * ((10.1 * log_er + 2.33) * ratio - 12.6 * log_er - 3.17))
     henries = 1e-9 * sub.h * (40.5 * (ratio - 1) - 75 * np.log10(ratio) + 0.2 * (ratio - 1) ** 2)
     first, second = (values.z * np.sqrt(values.eeff) for values in (strip(freq, w, sub) for w in (w1, w2)))
-    return _tee_network(freq, henries * first / (first + second), farads, henries * second / (first + second))
+    each = henries / (first + second)
+    return _tee_network(freq, first * each, farads, second * each)
 
 
 def _bend_limits(freq: Array, w: Numeric, sub: Substrate) -> Iterator[str]:

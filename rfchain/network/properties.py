@@ -1,5 +1,6 @@
 """Whether a network is reciprocal, symmetric, lossless, passive and stable."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -16,9 +17,10 @@ class Verdict(NamedTuple):
     measure: str
     worst: float
     frequency: float
+    step: str  # of a batch
 
 
-def verdicts(data: NetworkData, tolerance: float) -> dict[str, Verdict]:
+def verdicts(data: NetworkData, tolerance: float, step_at: Callable[[int], str]) -> dict[str, Verdict]:
     """The verdict on each property that applies to this number of ports."""
     # Against one real reference, S shows the network's own properties and not those of its ports.
     plain = not data.z0.imag.any() and (data.z0 == data.z0[:, :1]).all()
@@ -27,11 +29,10 @@ def verdicts(data: NetworkData, tolerance: float) -> dict[str, Verdict]:
         s = np.where(np.isfinite(s), s, 1e150)  # a pole against 50 ohm
         gains = np.linalg.svd(s, compute_uv=False)
 
-        def verdict(measure: str, values: Array, ideal: float) -> Verdict:
-            worst = int(np.argmax(values))
-            return Verdict(
-                bool(values[worst] <= ideal + tolerance), measure, float(values[worst]), float(data.f[worst])
-            )
+        def verdict(measure: str, values: Array, ideal: float, sign: int = 1) -> Verdict:
+            at = int(np.argmax(values * sign))
+            holds = bool((values[at] - ideal) * sign <= tolerance)
+            return Verdict(holds, measure, float(values[at]), float(data.f[at]), step_at(at))
 
         found = {"reciprocal": verdict("largest |Sij − Sji|", abs(s - s.swapaxes(1, 2)).max(axis=(1, 2)), 0)}
         if data.ports == 2:
@@ -43,17 +44,15 @@ def verdicts(data: NetworkData, tolerance: float) -> dict[str, Verdict]:
         if data.ports == 1:
             found["stable"] = verdict("largest |S11|", gains[:, 0], 1)
         elif data.ports == 2:
-            found["stable"] = _stability(s, data.f, gains[:, 0] <= 1 + tolerance, tolerance)
+            found["stable"] = verdict("smallest μ", _mu(s, gains[:, 0] <= 1 + tolerance), 1, sign=-1)
         elif found["passive"].holds:
             found["stable"] = found["passive"]._replace(measure="as it is passive: largest singular value")
     return found
 
 
-def _stability(s: Array, f: Array, passive: Array, tolerance: float) -> Verdict:
-    """Unconditional stability. Where the network is passive it is stable, whatever rounding does to μ."""
+def _mu(s: Array, passive: Array) -> Array:
+    """Where the network is passive it is stable, whatever rounding does to μ."""
     mu = stability_mu(s)
-    mu = np.where(
+    return np.where(
         passive, np.fmax(mu, 1), np.where(np.isnan(mu), np.fmin(stability_mu(s[:, ::-1, ::-1]), 1), mu)
     )
-    worst = int(np.argmin(mu))
-    return Verdict(bool(mu[worst] >= 1 - tolerance), "smallest μ", float(mu[worst]), float(f[worst]))

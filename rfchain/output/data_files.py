@@ -35,16 +35,15 @@ def _inert(text: str) -> str:
     return f"({text})" if text.lstrip().startswith(tuple("=+-@")) else text
 
 
+def _network(title: str, data: NetworkData) -> dict[str, Any]:
+    arrays = {"f": data.f, "z0": data.z0, "waves": data.waves, "s": data.s}
+    return {"version": FORMAT_VERSION, "title": title, **arrays}
+
+
 def write_json(
     file: IO[bytes], title: str, data: NetworkData, traces: Sequence[Trace], steps: Mapping[str, Array]
 ) -> None:
-    content = {
-        "version": FORMAT_VERSION,
-        "title": title,
-        "f": data.f,
-        "z0": data.z0,
-        "waves": data.waves,
-        "s": data.s,
+    content = _network(title, data) | {
         "steps": dict(steps),
         "quantities": {trace.label: {"unit": trace.unit, "values": trace.values} for trace in traces},
     }
@@ -72,13 +71,6 @@ def write_npz(
     arrays: dict[str, Any] = {trace.label: trace.values for trace in traces} | {
         f"step {name}": x for name, x in steps.items()
     }
-    own: dict[str, Any] = {
-        "version": FORMAT_VERSION,
-        "title": title,
-        "f": data.f,
-        "z0": data.z0,
-        "waves": data.waves,
-        "s": data.s,
-    }
+    own = _network(title, data)
     reserved = {*own, "file", "allow_pickle"}
     np.savez(file, **{f"({name})" if name in reserved else name: x for name, x in arrays.items()}, **own)

@@ -1,6 +1,7 @@
 """What a study gives, ready to be saved: columns, other content, and a picture."""
 
 import json
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -9,7 +10,7 @@ from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 
-from rfchain.errors import RFChainError, suggestion
+from rfchain.errors import RFChainError
 from rfchain.output.data_files import FORMAT_VERSION, jsonable, write_columns
 from rfchain.output.files import PICTURES, Writer, check_target, write_all
 from rfchain.output.traces import Trace
@@ -22,8 +23,7 @@ Draw = Callable[["Figure"], "Figure"]
 
 def check_extension(path: Path, allowed: Sequence[str], inputs: Sequence[Path]) -> None:
     if path.suffix.lower() not in allowed:
-        hint = suggestion(path.suffix, allowed, f"use one of {' '.join(allowed)}")
-        raise RFChainError(f"cannot tell what to write to '{path}'{hint}")
+        raise RFChainError(f"cannot tell what to write to '{path}'; use one of {' '.join(allowed)}")
     check_target(path, inputs)
 
 
@@ -68,3 +68,17 @@ class Document:
             whole = jsonable({"version": FORMAT_VERSION, "title": self.title, **self.content, **columns})
             return lambda file: file.writelines([json.dumps(whole, allow_nan=False).encode(), b"\n"])
         return partial(write_picture, suffix=suffix, draw=self.draw)
+
+
+class Documented:
+    """What every study's outcome can do."""
+
+    _document: Document
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a file of the kind that its extension names, as the study's command does with -o."""
+        self._document.save([Path(path)])
+
+    def plot(self) -> "Figure":
+        """A new pyplot figure."""
+        return self._document.plot()

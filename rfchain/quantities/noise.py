@@ -16,6 +16,10 @@ from rfchain.units import hertz
 @lru_cache(maxsize=1)  # several noise quantities are usually asked of one sample
 def _waves(sample: Sample) -> Array:
     simulation, data = sample.simulation, sample.data
+    if not sample.knows_its_noise:
+        raise RFChainError(
+            "connecting results leaves their noise behind; connect them in a netlist, as .twoport does"
+        )
     if simulation and sample.points:
         if not sample.has_its_ports:
             raise RFChainError(
@@ -44,7 +48,8 @@ def _at_the_input(sample: Sample) -> Array:
 
 def is_unknown(sample: Sample) -> Array:
     """The points that some noise data does not cover."""
-    return np.asarray(np.isnan(_waves(sample)).any(axis=(1, 2)))
+    data = [block.data for block in sample.simulation.compiled.blocks] if sample.simulation else [sample.data]
+    return np.asarray(np.isnan(_waves(sample)).any(axis=(1, 2)) & any(each.noise for each in data))
 
 
 def factor(sample: Sample) -> Numeric:

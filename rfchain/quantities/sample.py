@@ -33,6 +33,7 @@ class Sample:
     changes: tuple[Change, ...] = ()  # made since it was simulated
     has_its_ports: bool = True  # those of the simulation, in their order
     pinned: bool = False  # to its frequencies, by a change that was given a value for each
+    knows_its_noise: bool = True
     terminations: Mapping[str, Numeric] = field(default_factory=dict)
     pairs: tuple[Pair, ...] | None = None
 

@@ -53,10 +53,12 @@ def band_of(spec: Spec, f: Array, setting: Setting, *, whole: bool) -> Array:
     ends = []
     for end, default in ((spec.low, f.min()), (spec.high, f.max())):
         value = default if end is None else np.nan if end.value.varies else setting.row(0).of(end.value)
-        if end and (value.imag or not value.real >= 0 or np.ptp(setting.of(end.value))):
+        if end and (value.imag or not value.real >= 0 or np.any(setting.of(end.value) != value)):
             raise end.span.error("a spec's band must be plain frequencies, the same in every step")
         ends.append(float(np.real(value)))
     low, high = ends
+    if spec.low and spec.high and low > high:
+        raise spec.span.error("this band ends below its start; swap them")
     band: Array = (f >= low * (1 - 1e-9)) & (f <= high * (1 + 1e-9))
     if low < f.min() * (1 - 1e-9) or high > f.max() * (1 + 1e-9):
         cause = f"this spec reaches outside the sweep, which runs from {hertz(f.min())} to {hertz(f.max())}"

@@ -1,9 +1,7 @@
 """The budget of a chain: gain, noise, intercept and level, stage by stage."""
 
-import os
 from dataclasses import dataclass
 from itertools import groupby
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,11 +11,11 @@ from rfchain.arguments import number
 from rfchain.arrays import Array
 from rfchain.circuit import Circuit, netlist_of, unstepped
 from rfchain.engine.noise import Noise
-from rfchain.errors import RFChainError, counted
+from rfchain.errors import RFChainError, counted, listing, warn
 from rfchain.network import noise
 from rfchain.network.relations import Chain, Immittance
 from rfchain.network.terminated import Terminated
-from rfchain.output.documents import Document
+from rfchain.output.documents import Document, Documented
 from rfchain.output.traces import Trace
 from rfchain.quantities.intercept import distortion
 from rfchain.quantities.sample import Sample
@@ -44,28 +42,22 @@ _UNITS = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Budget:
+class Budget(Documented):
     """Made by `budget`. `budget["total_nf"]` is a column, with an entry for each stage."""
 
     columns: dict[str, NDArray[Any]]
     _document: Document
 
     def __getitem__(self, column: str) -> NDArray[Any]:
+        if column not in self.columns:
+            raise RFChainError(f"a budget has no column '{column}'; it has {listing(self.columns)}")
         return self.columns[column]
 
     def __repr__(self) -> str:
         return f"<Budget {self._document.title!r}: {counted(len(self['stage']), 'stage')}>"
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a .csv, .json or .npz file, or the level diagram."""
-        self._document.save([Path(path)])
 
-    def plot(self) -> "Figure":
-        """The level diagram, as a new pyplot figure."""
-        return self._document.plot()
-
-
-def budget(circuit: Circuit, at: float | str, *, power: float | None = None) -> Budget:
+def budget(circuit: Circuit, at: float | str, *, power: float | str | None = None) -> Budget:
     """At one frequency, for a source with `power` dBm available: by default `.terminate`'s, or −30 dBm."""
     netlist, frequency = netlist_of(circuit), number(at, "the frequency", "Hz")
     if len(netlist.ports) != 2:
@@ -84,6 +76,12 @@ def budget(circuit: Circuit, at: float | str, *, power: float | None = None) -> 
             )
         available = _USUAL_POWER if power is None else float(number(power, "the power").real)
         columns = _columns(shown.sample, _stages(circuit.tree), available)
+    if (blocked := ~np.isfinite(columns["total_gain"])).any():
+        stage = columns["stage"][blocked][0]
+        warn(
+            f"at {engineering(frequency, 'Hz')} no power gets past {stage}, "
+            "so its figures are infinite or NaN"
+        )
 
     def draw(figure: "Figure") -> "Figure":
         from rfchain.output.study_plots import draw_budget

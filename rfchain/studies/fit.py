@@ -3,7 +3,6 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from rfchain.circuit import Circuit, netlist_of, unstepped
 from rfchain.errors import RFChainError, counted, listing, quietly, warn
 from rfchain.expressions.spans import loose_text
 from rfchain.netlist.rewriting import rewritten
-from rfchain.output.documents import Document
+from rfchain.output.documents import Document, Documented
 from rfchain.presentation import entry_names
 from rfchain.result import Result, presentation_of, read_touchstone, single
 from rfchain.studies.least_squares import best_fit, is_noise, uncertainty
@@ -27,7 +26,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Documented):
     """Made by `fit`."""
 
     params: dict[str, float]
@@ -42,14 +41,6 @@ class Fit:
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={x:.6g}±{self.sigma[name]:.2g}" for name, x in self.params.items())
         return f"<Fit {values}; rms {self.rms:.3g}>"
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the values as .json, a plot, or the fitted netlist as .cir."""
-        self._document.save([Path(path)])
-
-    def plot(self) -> "Figure":
-        """A new pyplot figure of the model over the data."""
-        return self._document.plot()
 
 
 def fit(

@@ -1,13 +1,11 @@
 """Yield: the share of circuits, with their parts drawn at random, that meet every spec."""
 
 import math
-import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
-from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -18,7 +16,7 @@ from rfchain.arrays import Array
 from rfchain.circuit import Circuit, netlist_of, unstepped
 from rfchain.errors import Location, RFChainError, warn
 from rfchain.expressions.chance import Draw
-from rfchain.output.documents import Document
+from rfchain.output.documents import Document, Documented
 from rfchain.presentation import limit_of
 from rfchain.quantities.specs import standings
 from rfchain.result import presentation_of
@@ -41,7 +39,7 @@ class Driver(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Yield:
+class Yield(Documented):
     """Made by `monte_carlo`. Shares are fractions."""
 
     fraction: float
@@ -56,14 +54,6 @@ class Yield:
             f"<Yield {self.fraction:.2%} ({self.interval[0]:.2%} to {self.interval[1]:.2%}) in "
             f"{self.trials:,} trials>"
         )
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the figures as .json, or the envelope plot."""
-        self._document.save([Path(path)])
-
-    def plot(self) -> "Figure":
-        """A new pyplot figure of each spec's quantity: nominal, and its extremes over the trials."""
-        return self._document.plot()
 
 
 def monte_carlo(

@@ -1,10 +1,8 @@
 """Moving parameters until the specs are met, and on to the widest margin."""
 
 import itertools
-import os
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,7 +12,7 @@ from rfchain.arrays import Array
 from rfchain.circuit import Circuit, netlist_of, unstepped
 from rfchain.errors import Location, RFChainError, listing, quietly
 from rfchain.netlist.rewriting import rewritten
-from rfchain.output.documents import Document
+from rfchain.output.documents import Document, Documented
 from rfchain.quantities.specs import Margin, Standing, standings
 from rfchain.result import Result, presentation_of
 from rfchain.studies.netlists import netlist_writers
@@ -22,18 +20,19 @@ from rfchain.studies.preferred import SERIES, neighbours
 from rfchain.studies.variables import Variables, Vary, variables_of
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    pass
 
 _REACH = np.log(100)  # of a variable with no bounds
 _WORST, _AMPLE = -1e4, 150.0  # margins, in about decibels
 _COMBINATIONS = 4096
+_MOST_RUNS = 30  # of the local stage
 
 Margins = Callable[[Array], Array]
 """From values (members, variables) to every spec's margin at each of its points, (members, margins)."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Optimum:
+class Optimum(Documented):
     """Made by `optimize`. If the specs are not `met`, it is the best that was found."""
 
     params: dict[str, float]
@@ -49,14 +48,6 @@ class Optimum:
             f"<Optimum {', '.join(f'{name}={x:.6g}' for name, x in self.params.items())}; "
             f"{'met' if self.met else 'not met'}>"
         )
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the values as .json, a plot, or the new netlist as .cir."""
-        self._document.save([Path(path)])
-
-    def plot(self) -> "Figure":
-        """A new pyplot figure of the result with its limits."""
-        return self._document.plot()
 
 
 def optimize(
@@ -195,7 +186,11 @@ def _refined(margins: Margins, start: Array, low: Array, high: Array) -> Array:
 
     upwards = np.append(np.zeros(len(start)), -1.0)
     # Its first step may be wild, so each run is kept near the best so far.
-    for reach in (1.0, 0.3, 0.03, 0.003):
+    reaches = [0.003, 0.03, 0.3, 1.0]
+    for _ in range(_MOST_RUNS):
+        if not reaches:
+            break
+        reach, before = reaches[-1], best[0]
         near = [
             *zip(np.maximum(low, best[0] - reach), np.minimum(high, best[0] + reach), strict=True),
             (_WORST, _AMPLE),
@@ -210,6 +205,8 @@ def _refined(margins: Margins, start: Array, low: Array, high: Array) -> Array:
             constraints=constraint,
             options={"maxiter": 100, "ftol": 1e-9},
         )
+        if abs(best[0] - before).max() < 0.99 * reach:  # or else it was held back, and goes on as widely
+            reaches.pop()
     return np.asarray(best[0])
 
 

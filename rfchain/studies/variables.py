@@ -72,6 +72,10 @@ def variables_of(circuit: Circuit, vary: Vary) -> Variables:
     for name, (low, high) in requests.items():
         if name not in bits:
             raise unknown_parameter(name, set(bits), netlist.file)
+        for step in (step for step in netlist.steps if step.name == name):
+            warn(
+                f"'{name}' is varied, so this .step is not followed; remove it", step.fields[0].span.location
+            )
         start = netlist.scope.value(loose_text(name, "vary"))
         if (
             start.depends & ON_FREQUENCY

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from support.closed_forms import JW, F, assert_close, line, matrix, s_of_chain, s_of_z, series, shunt
 
+import rfchain
 from rfchain.models import BUILT_IN
 
 C0 = 299_792_458
@@ -132,3 +133,8 @@ def test_an_unphysical_set_of_couplings_gets_a_warning(sweep):
     cards = "L1 in 0 1n\nL2 out 0 1n\nL3 out 0 1n\nK1 L1 L2 0.9\nK2 L1 L3 0.9\nK3 L2 L3 -0.9"
     with pytest.warns(UserWarning, match="unphysical"):
         sweep(cards)
+
+
+def test_a_line_with_no_length_is_a_quarter_wave_at_1_ghz(sweep):
+    with pytest.warns(rfchain.RFChainWarning, match="neither TD nor F"):
+        assert_close(sweep("T1 in 0 out 0 Z0=50", [1e9])["s21"], -1j)

@@ -122,3 +122,8 @@ def test_data_without_a_noise_block(sweep, write):
     result = sweep("S1 in out file=gain.s2p")  # no warning until noise is asked for
     with pytest.warns(rfchain.RFChainWarning, match="S1 .* counts as noiseless"):
         assert_close(result["nf"], 0)
+
+
+def test_connected_results_do_not_guess_their_noise(sweep):
+    with pytest.raises(rfchain.RFChainError, match="leaves their noise behind"):
+        rfchain.cascade(sweep("R1 in out 50\n.temp -196")).resample(F[1:])["nf"]

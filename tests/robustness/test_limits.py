@@ -33,6 +33,7 @@ CASES = {
     "brackets.cir": HEAD + "R1 a b {" + "(" * 50_000 + "}",
     "groups.cir": HEAD + "R1 a b " + "(" * 50_000 + "1" + ")" * 50_000,
     "parameter.cir": HEAD + ".param y=" + "(" * 50_000,
+    "repeat.cir": HEAD + SWEEP + "X1 a b t\n.twoport t = repeat(1e308, l(1n))",
     "power.cir": HEAD + SWEEP + "R1 a b {9**9**9**9}",
     "steps.cir": HEAD + SWEEP + "R1 a b {x}\n.step param x 1 1e12 1",
     "grid.cir": HEAD + SWEEP + "R1 a b {x*y}\n.param y=1\n.step param x 1 9e5 1\n.step param y 1 9e5 1",

@@ -91,6 +91,7 @@ def test_forms_of_step(card, values):
         (".spec db(s21)", "compares"),
         (".spec s21 > 1", "complex"),
         (".spec db(s21) > -9 from 2G to 4G", "outside the sweep"),
+        (".spec db(s21) > -9 from 2G to {inf}", "outside the sweep"),
         (".spec db(s21) > -9 from 1.2G to 1.4G", "no point"),
     ],
 )
@@ -119,3 +120,8 @@ def test_specs_make_a_regression_test(command, write):
     assert Path("d.s2p").exists()
     worst = rfchain.load("d.cir").sweep(params={"r": [50, 300, 60]}).specs()[0]
     assert (worst.met, worst.step) == (False, "r=300")
+
+
+def test_a_check_names_the_worst_step():
+    passive = rfchain.parse(DIVIDER).sweep(params={"r": [10, -20, 50]}).check()["passive"]
+    assert (passive.holds, passive.step) == (False, "r=-20")

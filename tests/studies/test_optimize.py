@@ -65,3 +65,12 @@ def rfchain_error(text, vary):
     with pytest.raises(rfchain.RFChainError) as caught:
         rfchain.optimize(rfchain.parse(text), vary)
     return str(caught.value)
+
+
+def test_it_goes_on_to_the_widest_margin_and_tells_of_a_step():
+    text = (
+        "* r\n.param r=50\nP1 a 0\nP2 b 0\nR1 a b {r}\n.sp list 1G\n.spec db(s21) > -4\n.step param "
+        "r list 1 2"
+    )
+    with pytest.warns(rfchain.RFChainWarning, match=":8: 'r' is varied"):
+        assert rfchain.optimize(rfchain.parse(text), {"r": (1, 100)}).params["r"] == pytest.approx(1)

@@ -26,7 +26,7 @@ from rfchain.engine.kernel.tiles import (
     norm,
     put_chain,
     put_part,
-    rescale,
+    put_rescaled,
     times,
     unit_scale,
 )
@@ -78,9 +78,8 @@ def cascade(both: Floats, lost: Floats) -> None:
         a1, b1, c1, d1, f1, r1 = get_chain(both, k)
         a2, b2, c2, d2, f2, r2 = get_chain(both, k + ENTRY)
         a, b, c, d = a1 * a2 + b1 * c2, a1 * b2 + b1 * d2, c1 * a2 + d1 * c2, c1 * b2 + d1 * d2
-        put_chain(both, k, a, b, c, d, f1 * f2, r1 * r2)
-        lost[k] += not matrix_size(both, k) > bound
-    rescale(both)
+        size = put_rescaled(both, k, a, b, c, d, f1 * f2, r1 * r2)
+        lost[k] += not size > bound
 
 
 @compiled
@@ -98,9 +97,8 @@ def add(both: Floats, kind: int, lost: Floats) -> None:
         b = below if kind == 1 else determinant if kind == 0 else b1 * p2 + b2 * p1
         c = below if kind == 0 else determinant if kind == 1 else c1 * p2 + c2 * p1
         d = below if kind == 2 else determinant if kind == 3 else d1 * p2 + d2 * p1
-        put_chain(both, k, a, b, c, d, f1 * p2 + f2 * p1, r1 * p2 + r2 * p1)
-        lost[k] += not matrix_size(both, k) > bound
-    rescale(both)
+        size = put_rescaled(both, k, a, b, c, d, f1 * p2 + f2 * p1, r1 * p2 + r2 * p1)
+        lost[k] += not size > bound
 
 
 @compiled

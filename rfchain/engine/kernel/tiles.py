@@ -83,9 +83,18 @@ def get_chain(x: Floats, k: int) -> tuple[complex, complex, complex, complex, co
     return get(x, A, k), get(x, B, k), get(x, C, k), get(x, D, k), get(x, F, k), get(x, R, k)
 
 
+@inlined
+def put_rescaled(
+    x: Floats, k: int, a: complex, b: complex, c: complex, d: complex, f: complex, r: complex
+) -> float:
+    """Returns the size that the matrix had."""
+    size = norm(a) + norm(b) / OHMS + norm(c) * OHMS + norm(d)
+    by = unit_scale(size + norm(f) + norm(r))
+    put_chain(x, k, times(a, by), times(b, by), times(c, by), times(d, by), times(f, by), times(r, by))
+    return size
+
+
 @compiled
 def rescale(x: Floats) -> None:
     for k in range(TILE):
-        scale = unit_scale(matrix_size(x, k) + norm(get(x, F, k)) + norm(get(x, R, k)))
-        for row in range(6):
-            put(x, row, k, times(get(x, row, k), scale))
+        put_rescaled(x, k, *get_chain(x, k))
