@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rfchain import limits
-from rfchain.arrays import Array, Numeric
+from rfchain.arrays import Array, Numeric, every
 from rfchain.errors import RFChainError
 from rfchain.expressions.scopes import EMPTY_SCOPE
 from rfchain.expressions.spans import loose_text
@@ -27,7 +27,7 @@ def frequencies(f: ArrayLike) -> Array:
         given.dtype.kind not in "iuf"
         or given.ndim != 1
         or not given.size
-        or not 0 <= given.min() <= given.max() < np.inf
+        or not every((given >= 0) & (given < np.inf))
     ):
         raise RFChainError("the frequencies must be a list of one or more finite real numbers, 0 Hz or above")
     return given.astype(float)

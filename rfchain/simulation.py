@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from rfchain import limits
-from rfchain.arrays import Array, Numeric
+from rfchain.arrays import Array, Numeric, every
 from rfchain.batch import NO_BATCH, Batch
 from rfchain.compiler.reduce import reduce
 from rfchain.diagnosis import names_in, no_answer, place_of
@@ -28,7 +28,7 @@ from rfchain.network.parameters import Waves, basis_from, matrix_of
 from rfchain.network.relations import Basis, Immittance, Relation, in_line, simplest, stacked
 from rfchain.points import Points
 from rfchain.touchstone.interpolation import Interpolator
-from rfchain.tree import Leaf, Node, descendants, is_active
+from rfchain.tree import Leaf, Node, descendants, essence_of, is_active
 
 _NEAR_ZERO = np.array([1e-15, 1e-9, 1e-6, 1e-3])  # hertz; the first that has an answer is used
 
@@ -81,8 +81,7 @@ class Compiled:
         alike = defaultdict(list)
         for part in [*descendants(self.netlist.network), *(port.guide for port in self.netlist.ports)]:
             if isinstance(part, Leaf) and part.model.limits:
-                values = ((key, x if x.depends else x.nominal) for key, (x, _) in part.arguments.items())
-                alike[(part.model, *(value for value in values if value[0] != "len"))].append(part)
+                alike[essence_of(part, but="len")].append(part)
         return list(alike.values())
 
     @cached_property
@@ -173,7 +172,7 @@ class Simulation:
             z0, s = self.references(at), np.empty((len(at), 0, 0), complex)
             if ports:
                 s = self.evaluation.scattering(self.compiled.tree, at, z0, self.compiled.waves)
-                if np.isnan(s[:, 0, 0].sum()) or self._doubts_zero(at):
+                if not every(np.isfinite(s[:, 0, 0])) or self._doubts_zero(at):
                     self._mend(s, at)
         return NetworkData(at.f, s, np.broadcast_to(z0, (len(at), ports)), self.compiled.waves)
 

@@ -3,7 +3,7 @@
 A netlist as written is one `Nodal` node; the compiler rewrites it into the other kinds.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
@@ -162,6 +162,15 @@ def depends_of(root: Node) -> int:
             else 0
         )
     return depends
+
+
+def essence_of(part: Leaf, *, but: str = "") -> Hashable:
+    """What is equal for parts that do the same under every setting, apart from the key `but`."""
+    arguments = {**part.arguments, **({"": part.copies} if part.copies else {})}
+    values = (
+        (key, x if x.depends else x.nominal) for key, (x, _) in arguments.items() if not but or key != but
+    )
+    return part.model, *values
 
 
 def is_active(root: Node) -> bool:

@@ -1,7 +1,6 @@
 """What one part does, given the parameters and the frequencies."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -56,14 +55,9 @@ def called(function: Callable[..., T], part: Leaf, setting: Setting, at: Points 
 
 
 @shared
-def _once(function: Callable[..., Any], /, **arguments: Any) -> Any:
-    return function(**arguments)
-
-
 def law_of(part: Leaf, setting: Setting, at: Points | None = None) -> Law | Relation:
     """The model's result. `at` is needed only if the part's `depends` says so."""
-    function = part.model.function
-    law: Law | Relation = called(partial(_once, function) if at else function, part, setting, at)
+    law: Law | Relation = called(part.model.function, part, setting, at)
     return law
 
 

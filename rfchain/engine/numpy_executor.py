@@ -88,10 +88,10 @@ def _in_runs(plan: Plan) -> list[tuple[Op | None, Any]]:
 class _Careful:
     def __init__(self, plan: Plan, at: Points, tables: Tables) -> None:
         self.plan, self.at, self.f, self.tables = plan, at, at.f, tables
-        self.by_row = dict(zip(plan.varying.tolist(), plan.by_row, strict=True))
+        self.by_row = {index: plan.by_row[row] for row, index in enumerate(plan.varying.tolist())}
 
     def number(self, index: int) -> Numeric:
-        return self.by_row[index][self.at.rows] if index in self.by_row else self.plan.numbers[index]
+        return self.by_row[index][self.at.rows] if index in self.by_row else self.plan.numbers.item(index)
 
     def run(self) -> Any:
         stack: list[Any] = []
@@ -181,7 +181,7 @@ class _Fast(_Careful):
             else:
                 susceptance = self.reactance(op, operand)
                 a, c = a - b * susceptance, c + d * susceptance
-        return a + 0j, 1j * b, 1j * c, d + 0j
+        return np.complex128(a), 1j * b, 1j * c, np.complex128(d)
 
     def extend(self, x: Chain, op: Op, operand: int) -> Chain:
         if op in _RESISTORS:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rfchain import limits
-from rfchain.arrays import Array, Numeric
+from rfchain.arrays import Array, Numeric, every
 from rfchain.engine.leaves import checked, law_of
 from rfchain.errors import RFChainError
 from rfchain.expressions.alike import Likeness
@@ -19,7 +19,7 @@ from rfchain.models.declaration import Key
 from rfchain.models.laws import Capacitance, Delay, Inductance, Law, Resistance
 from rfchain.network.connections import SUMS
 from rfchain.recursion import Recursive, unwind
-from rfchain.tree import Argument, Leaf, Nodal, Node, Repeat
+from rfchain.tree import Argument, Leaf, Nodal, Node, Repeat, essence_of
 
 
 class Op(IntEnum):
@@ -152,9 +152,9 @@ def _plain_law(part: Node, setting: Setting) -> Law | None:
     law = law_of(part, setting)
     if not isinstance(law, (Resistance, Inductance, Capacitance, Delay)) or np.result_type(*law).kind == "c":
         return None
-    size = abs(law[0])
-    least, most = (size.min(), size.max()) if isinstance(size, np.ndarray) else (size, size)
-    return law if least > 0 and most < math.inf else None
+    if isinstance(law[0], np.ndarray):
+        return law if every(law[0]) and every(np.isfinite(law[0])) else None
+    return law if 0 < abs(law[0]) < math.inf else None
 
 
 class _Lowering:
@@ -165,6 +165,7 @@ class _Lowering:
         self.numbers: list[Numeric] = []
         self.tables: list[Node] = []
         self.tunable: list[tuple[Leaf, int]] = []
+        self.twins: dict[Hashable, Node] = {}  # the first of like parts stands for them all
         self.structure = 0
         self.unscaled = 0
 
@@ -201,7 +202,9 @@ class _Lowering:
             isinstance(node, Repeat) and node.count.value.depends & self.setting.batched
         ):
             self.emit(Op.TABLE, len(self.tables))
-            self.tables.append(node)
+            self.tables.append(
+                self.twins.setdefault(essence_of(node), node) if isinstance(node, Leaf) else node
+            )
         elif isinstance(node, Repeat):
             yield self.repeat(node)
         elif node.kind in SUMS:

@@ -4,11 +4,12 @@ import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 
-from rfchain.arrays import Numeric
+from rfchain.arrays import Numeric, every
 from rfchain.touchstone.interpolation import Interpolator
 
 
@@ -30,7 +31,7 @@ class Key:
             return None
         if not isinstance(value, np.ndarray):
             return value if self.fault(value) else None
-        if value.dtype.kind == "f" and max(self.low, 0) < value.min() <= value.max() < math.inf:
+        if value.dtype.kind == "f" and every((value > max(self.low, 0)) & (value < math.inf)):
             return None
         broken = ((self.real & (value.imag != 0)) | (value.real < self.low)) & np.isfinite(value)
         if strict:
@@ -108,9 +109,14 @@ class Model:
     def assembled(self, values: dict[str, Numeric]) -> dict[str, Any]:
         """The function's arguments, with each material's values put together."""
         for name, material in self.materials.items():
-            own = [key for key in values if key.startswith(f"{name}.")]
-            values[name] = material(**{key.partition(".")[2]: values.pop(key) for key in own})
+            own = {short: values.pop(key) for short, key in _keys_in(name, material) if key in values}
+            values[name] = material(**own)
         return values
+
+
+@cache
+def _keys_in(name: str, material: Any) -> list[tuple[str, str]]:
+    return [(own, f"{name}.{own}") for own in material._fields]
 
 
 BUILT_IN: dict[str, list[Model]] = {}

@@ -58,7 +58,8 @@ Law: TypeAlias = Resistance | Inductance | Capacitance | Delay | Propagation
 
 def cos_sin(turns: Array) -> tuple[Array, Array]:
     """Of an angle in turns, whose whole part drops out exactly."""
-    angle = (turns - np.rint(turns)) * (2 * np.pi)
+    angle = turns - np.rint(turns)
+    angle *= 2 * np.pi
     return np.cos(angle), np.sin(angle)
 
 
