@@ -52,6 +52,9 @@ def called(function: Callable[..., T], part: Leaf, setting: Setting, at: Points 
         key, cause = error.args
         span = part.arguments[key].span if key in part.arguments else part.span
         raise RFChainError(f"{part.name}: {cause}", span.location if span else None) from None
+    except np.linalg.LinAlgError:
+        message = f"{part.name}: the model {part.kind} cannot be solved at these values; check their units"
+        raise RFChainError(message, part.span.location if part.span else None) from None
 
 
 @shared

@@ -184,3 +184,9 @@ def test_a_guides_result_is_saved_with_its_wave_impedances(part):
     for back in (rfchain.read_touchstone("post.s2p"), theirs):
         assert_close(back.s, result.s)
         assert_close(back.z0, result.z0)
+
+
+def test_an_opening_too_small_to_solve_is_refused(refusal):
+    assert ":4: X1: the model iris cannot be solved" in refusal(
+        "X1 in out iris guide=wr90 w=1e-320 t=2mm", [1e10]
+    )
