@@ -6,6 +6,12 @@ FILE_BYTES = 512 * 2**20
 NETLIST_BYTES = 64 * 2**20
 """Size of one netlist or included file."""
 
+LINES = 2_000_000
+"""In one netlist or included file, with its comments and continuations."""
+
+CARD_LENGTH = 2_000_000
+"""Characters, with its continuations."""
+
 BRACKETS = 10_000
 """Depth of the brackets in a card or an expression."""
 

@@ -12,6 +12,7 @@ _SCALING = {OPERATORS["*"]: ([0], [1]), OPERATORS["/"]: ([0],), OPERATORS["?"]: 
 
 def gains_in(value: Value, owner: str, span: Span) -> dict[str, Value]:
     """The factor of each probe, such as 'v(a,b)'. A constant term is a bias and has no gain."""
+    known: dict[Value, dict[str, Value]] = {}  # a parameter may be used many times over
 
     def gains(node: Value) -> Recursive[dict[str, Value]]:
         if not node.depends & ON_CIRCUIT:
@@ -29,7 +30,10 @@ def gains_in(value: Value, owner: str, span: Span) -> dict[str, Value]:
             )
         found = {}
         for index in linear_in:
-            found[index] = yield gains(node.operands[index])
+            operand = node.operands[index]
+            if operand not in known:
+                known[operand] = yield gains(operand)
+            found[index] = known[operand]
         return {
             probe: applied(
                 node.function,

@@ -6,6 +6,7 @@ Cards are only sorted here. They are parsed when used, so faults in an unused su
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 
 from rfchain import limits
@@ -121,6 +122,7 @@ class _Reader:
         """Sort a file's lines into `home`. A library gives only its definitions."""
         body = home
         remaining = iter(lines)
+        last_endl = cache(lambda: next((x for x in reversed(lines) if _words(x)[0] == ".endl"), None))
         for line in remaining:
             keyword, name, rest = _words(line)
             if not keyword.startswith("."):
@@ -138,7 +140,7 @@ class _Reader:
             elif keyword in _SKIPPED_BLOCKS:
                 skipped = _until(line, _SKIPPED_BLOCKS[keyword], remaining)
                 self.deck.control += skipped if keyword == ".control" else []
-            elif keyword == ".lib" and _opens_section(line, lines):
+            elif keyword == ".lib" and _opens_section(line, last_endl()):
                 _until(line, ".endl", remaining)
             elif keyword in (".include", ".lib"):
                 try:
@@ -217,11 +219,11 @@ def _path_and_section(keyword: str, rest: Span) -> tuple[str, str | None]:
     return name, section.lower()
 
 
-def _opens_section(line: Line, lines: list[Line]) -> bool:
+def _opens_section(line: Line, last_endl: Line | None) -> bool:
     """`.lib name` opens a section if a .endl comes after it; otherwise it names a file."""
     if not re.fullmatch(r"[^\s./\\]+", _words(line)[2].text.strip()):
         return False
-    return any(_words(later)[0] == ".endl" for later in lines[lines.index(line) :])
+    return last_endl is not None and last_endl.pieces[0].number > line.pieces[0].number
 
 
 def _section(lines: list[Line], section: str, asked: Span) -> list[Line]:

@@ -17,13 +17,17 @@ _PLAIN = str.maketrans(
 
 
 def logical_lines(text: str, file: str, folder: Path) -> list[Line]:
-    if text.count("\n") > limits.ELEMENTS and len(_CARD.findall(text)) > limits.ELEMENTS:
+    if (count := text.count("\n")) > limits.LINES:
+        raise RFChainError(f"its lines are past the limit of {limits.LINES:,}; trim it", Location(file))
+    if count > limits.ELEMENTS and len(_CARD.findall(text)) > limits.ELEMENTS:
         raise RFChainError(
             f"its cards are past the limit of {limits.ELEMENTS:,}; simplify it", Location(file)
         )
     groups: list[list[tuple[str, int, str]]] = []
     continued = False
     for number, raw in enumerate(text.split("\n"), 1):
+        if len(raw) > limits.CARD_LENGTH:
+            raise _too_long(file, number)
         code = _without_comment(raw if raw.isascii() else raw.translate(_PLAIN)).rstrip()
         start = code.lstrip()[:1]
         if start in ("", "*"):
@@ -37,6 +41,13 @@ def logical_lines(text: str, file: str, folder: Path) -> list[Line]:
     return [_joined(group, file, folder) for group in groups]
 
 
+def _too_long(file: str, line: int) -> RFChainError:
+    message = (
+        f"this card is past the limit of {limits.CARD_LENGTH:,} characters; put long tables in a data file"
+    )
+    return RFChainError(message, Location(file, line))
+
+
 def _without_comment(raw: str) -> str:
     return next((raw[: match.start()] for match in _COMMENT.finditer(raw) if not match[1]), raw)
 
@@ -46,4 +57,6 @@ def _joined(group: list[tuple[str, int, str]], file: str, folder: Path) -> Line:
     for code, number, raw in group:
         pieces.append(Piece(offset, number, raw))
         offset += len(code) + 1
+    if offset > limits.CARD_LENGTH:
+        raise _too_long(file, group[0][1])
     return Line(" ".join(code for code, _, _ in group), file, tuple(pieces), folder)

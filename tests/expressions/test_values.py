@@ -123,3 +123,9 @@ def test_likely_slips_get_a_warning(sweep, cards, pattern):
 
 def test_milliohms_and_millihenries_are_no_slip(sweep):
     assert_close(sweep("R1 in a 50m\nL1 a out 1MH", [1.0])["a12"], 0.05 + 2e-3j * math.pi)
+
+
+def test_a_gain_that_doubles_sixty_times(sweep):
+    cards = "".join(f".param p{k + 1}={{p{k} + p{k}}}\n" for k in range(60))
+    result = sweep(f"G1 out 0 value={{p60}}\nR1 in 0 50\n.param p0={{v(in)/2^70}}\n{cards}")
+    assert_close(result["y21"], 2.0**-10)

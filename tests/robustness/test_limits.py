@@ -40,6 +40,8 @@ CASES = {
     "result.cir": HEAD + SWEEP + "R1 a b {x}\n.step param x 1 9e5 1",
     "points.cir": HEAD + "R1 a b 1\n.sp dec 1e12 1 10",
     "cards.cir": HEAD + "R a b 1\n" * 600_000,
+    "lines.cir": HEAD + "\n" * 3_000_000,
+    "long.cir": HEAD + "R1 a b {" + "1+" * 2_000_000 + "1}",
     "ports.cir": "* test\n" + "".join(f"P{k + 1} a 0\n" for k in range(1001)),
     "header.ts": "[Version] 2.0\n# Hz S RI\n[Number of Ports] 100000\n[Network Data]\n1 0 0\n",
     "name.s100000p": "# Hz S RI\n1 0 0\n",
