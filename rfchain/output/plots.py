@@ -16,12 +16,12 @@ from rfchain.arrays import Array
 from rfchain.output import smith
 from rfchain.output.traces import (
     Limit,
+    Panel,
     Picture,
     Trace,
     axis_label,
     curves_of,
     is_logarithmic,
-    shown_range,
     subject_of,
 )
 from rfchain.units import engineering, prefix_for
@@ -39,9 +39,9 @@ def draw(figure: Figure, picture: Picture) -> Figure:
     grid = figure.add_gridspec(
         len(panels), 1 + bool(reflections), width_ratios=[3, 2][: 1 + bool(reflections)]
     )
-    for row, (unit, curves) in enumerate(panels.items()):
+    for row, panel in enumerate(panels):
         axes = figure.add_subplot(grid[row, 0], sharex=figure.axes[0] if row else None)
-        _draw_panel(axes, picture, unit, curves)
+        _draw_panel(axes, picture, panel)
         axes.tick_params(labelbottom=row == len(panels) - 1)
     label_frequencies(axes, picture.f)
     if reflections:
@@ -67,7 +67,6 @@ def _styles(picture: Picture, curves: Sequence[Trace], index: int) -> list[dict[
             shared | {"color": _step_colour(picture, row), "label": "" if row else label}
             for row in range(len(picture.steps))
         ]
-    subjects = [*dict.fromkeys(map(subject_of, picture.traces)), subject_of(curve)]
     # A curve that would hide an earlier one, or that shares its colour, is dashed.
     dashed = any(
         subject_of(c) == subject_of(curve) or np.allclose(c.values, curve.values, atol=0)
@@ -75,7 +74,7 @@ def _styles(picture: Picture, curves: Sequence[Trace], index: int) -> list[dict[
     )
     return [
         {
-            "color": f"C{subjects.index(subject_of(curve)) % 10}",
+            "color": f"C{picture.colour_of(curve) % 10}",
             "linestyle": _DASHES[dashed],
             "linewidth": 1.4,
             "label": label,
@@ -87,11 +86,8 @@ def literal(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")
 
 
-def _draw_panel(axes: Axes, picture: Picture, unit: str, curves: Sequence[Trace]) -> None:
-    f, limits = picture.f, [limit for limit in picture.limits if any(map(limit.is_on, curves))]
-    values = np.concatenate([*(curve.values.ravel() for curve in curves), *(x.values for x in limits)])
-    finite = values[np.isfinite(values)]
-    factor, prefixed = prefix_for(float(abs(finite).max(initial=0)), unit)
+def _draw_panel(axes: Axes, picture: Picture, panel: Panel) -> None:
+    f, (unit, curves, limits, factor, prefixed, ends) = picture.f, panel
     for index, curve in enumerate(curves):
         for row, style in zip(curve.values, _styles(picture, curves, index), strict=True):
             x, y = _broken_at_wraps(f, row) if unit == "°" else (f, row / factor)
@@ -100,8 +96,8 @@ def _draw_panel(axes: Axes, picture: Picture, unit: str, curves: Sequence[Trace]
         draw_limit(axes, limit, factor)
     axes.set_ylabel(axis_label(unit, prefixed))
     axes.ticklabel_format(axis="y", useOffset=False)
-    if finite.size:
-        axes.set_ylim(shown_range(unit, finite / factor))
+    if ends:
+        axes.set_ylim(ends)
     if unit == "°" and np.ptp(axes.get_ylim()) > 360:
         axes.yaxis.set_major_locator(MultipleLocator(90))
     add_grid(axes)

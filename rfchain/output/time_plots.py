@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from rfchain.arrays import Array
 from rfchain.output.plots import add_grid, add_legend, literal
-from rfchain.output.traces import Trace
+from rfchain.output.traces import Trace, impedance_range
 from rfchain.units import prefix_for
 
 _LABEL_ROWS = 4
@@ -35,8 +35,7 @@ def draw_tdr(
         apparent = np.where(abs(rho) < 1, reference * (1 + rho) / (1 - rho), np.nan)
     upper.plot(x, apparent, color="0.6", linewidth=1, linestyle="--", label="as an instrument shows it")
     upper.plot(x, z, color="C0", linewidth=1.6, label="corrected for earlier reflections")
-    shown = z[(z > 0) & (z < 6 * reference)]
-    low, high = shown.min(initial=0.98 * reference), shown.max(initial=1.02 * reference)
+    low, high = impedance_range(z, reference)
     room = 0.45 if features else 0.08
     upper.set(ylim=(max(0, low - 0.08 * (high - low)), high + room * (high - low)), ylabel="Impedance (Ω)")
     add_legend(upper)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rfchain.arrays import Array
-from rfchain.units import engineering
+from rfchain.units import engineering, prefix_for
 
 _AXIS_NAMES = {
     "dB": "Magnitude",
@@ -67,6 +67,17 @@ class Limit(NamedTuple):
         return self.label.lower().replace(" ", "") == curve.label.lower().replace(" ", "")
 
 
+class Panel(NamedTuple):
+    """The real curves of one unit, with their limits."""
+
+    unit: str
+    curves: list[Trace]
+    limits: list[Limit]
+    factor: float  # that values are divided by, to be in the prefixed unit
+    prefixed: str
+    ends: tuple[float, float] | None  # of the axis, if any value is finite
+
+
 MOST_STEPS = 500
 """That a picture shows."""
 
@@ -92,12 +103,24 @@ class Picture(NamedTuple):
         return f"Smith chart, against {engineering(z0[0, 0], 'Ω') if plain else 'each port’s reference'}"
 
     @property
-    def panels(self) -> dict[str, list[Trace]]:
-        """The real curves, by their unit."""
-        panels = defaultdict(list)
+    def panels(self) -> list[Panel]:
+        by_unit = defaultdict(list)
         for curve in (curve for trace in self.traces for curve in curves_of(trace)):
-            panels[curve.unit].append(curve)
-        return panels
+            by_unit[curve.unit].append(curve)
+        return [self._panel(unit, curves) for unit, curves in by_unit.items()]
+
+    def _panel(self, unit: str, curves: list[Trace]) -> Panel:
+        limits = [limit for limit in self.limits if any(map(limit.is_on, curves))]
+        values = np.concatenate([*(curve.values.ravel() for curve in curves), *(x.values for x in limits)])
+        finite = values[np.isfinite(values)]
+        factor, prefixed = prefix_for(float(abs(finite).max(initial=0)), unit)
+        ends = _shown_range(unit, finite / factor) if finite.size else None
+        return Panel(unit, curves, limits, factor, prefixed, ends)
+
+    def colour_of(self, curve: Trace) -> int:
+        """Its subject's place among the picture's."""
+        subjects = [*dict.fromkeys(map(subject_of, self.traces)), subject_of(curve)]
+        return subjects.index(subject_of(curve))
 
 
 def subject_of(trace: Trace) -> str:
@@ -111,7 +134,13 @@ def axis_label(unit: str, prefixed: str) -> str:
     return f"{name} ({prefixed})" if unit else name
 
 
-def shown_range(unit: str, values: Array) -> tuple[float, float]:
+def impedance_range(z: Array, reference: float) -> tuple[float, float]:
+    """What a TDR's plot must show; an open is left to run off it."""
+    shown = z[(z > 0) & (z < 6 * reference)]
+    return shown.min(initial=0.98 * reference), shown.max(initial=1.02 * reference)
+
+
+def _shown_range(unit: str, values: Array) -> tuple[float, float]:
     """The ends of an axis for these finite values."""
     low, high = float(values.min()), float(values.max())
     if unit == "°" and high - low > 180:

@@ -9,9 +9,9 @@ import numpy as np
 
 from rfchain.arrays import Array
 from rfchain.output.smith import GRID, LABELS, RIM
-from rfchain.output.traces import Picture, Trace, axis_label, is_logarithmic, shown_range, subject_of
+from rfchain.output.traces import Picture, Trace, axis_label, impedance_range, is_logarithmic
 from rfchain.tdr.response import Tdr
-from rfchain.units import engineering, prefix_for
+from rfchain.units import engineering
 
 Chart: TypeAlias = dict[str, Any]
 
@@ -36,20 +36,15 @@ def _curve(name: str, x: Array, y: Array, **style: Any) -> Chart:
 
 
 def _line(picture: Picture, trace: Trace) -> Chart:
-    subjects = [*dict.fromkeys(map(subject_of, picture.traces)), subject_of(trace)]
     dash = "dash" if trace.label.startswith("im(") else "solid"
-    return {"color": _COLOURS[subjects.index(subject_of(trace)) % len(_COLOURS)], "width": 1.8, "dash": dash}
+    return {"color": _COLOURS[picture.colour_of(trace) % len(_COLOURS)], "width": 1.8, "dash": dash}
 
 
 def panels(picture: Picture) -> list[Chart]:
     scale = "log" if is_logarithmic(picture.f) else "linear"
     xaxis = {"type": scale, "tickformat": "~s", "ticksuffix": "Hz", "hoverformat": ".7~s"}
     charts = []
-    for unit, traces in picture.panels.items():
-        limits = [limit for limit in picture.limits if any(map(limit.is_on, traces))]
-        values = np.concatenate([*(trace.values.ravel() for trace in traces), *(x.values for x in limits)])
-        finite = values[np.isfinite(values)]
-        factor, prefixed = prefix_for(float(abs(finite).max(initial=0)), unit)
+    for unit, traces, limits, factor, prefixed, ends in picture.panels:
         hover = f"%{{y:.5~g}} {prefixed}"
         curves = [
             _curve(
@@ -60,9 +55,8 @@ def panels(picture: Picture) -> list[Chart]:
         for limit in limits:
             name = f"{limit.label} {'at most' if limit.is_upper else 'at least'}"
             curves.append(_curve(name, limit.f, limit.values / factor, line=_LIMIT, hovertemplate=hover))
-        yaxis = {"title": {"text": axis_label(unit, prefixed)}}
-        ends = {"range": shown_range(unit, finite / factor)} if finite.size else {}
-        charts.append({"curves": curves, "layout": {"xaxis": xaxis, "yaxis": yaxis | ends}})
+        yaxis = {"title": {"text": axis_label(unit, prefixed)}, **({"range": ends} if ends else {})}
+        charts.append({"curves": curves, "layout": {"xaxis": xaxis, "yaxis": yaxis}})
     return charts
 
 
@@ -94,9 +88,7 @@ def tdr_chart(steps: Sequence[Tdr], reference: float) -> Chart:
 
     with np.errstate(all="ignore"):
         apparent = [reference * (1 + tdr.rho) / (1 - tdr.rho) for tdr in steps]
-    z = np.concatenate([tdr.z for tdr in steps])
-    shown = z[(z > 0) & (z < 6 * reference)]
-    low, high = shown.min(initial=0.98 * reference), shown.max(initial=1.02 * reference)
+    low, high = impedance_range(np.concatenate([tdr.z for tdr in steps]), reference)
     labels = [
         {"x": time, "y": float(np.clip(ohms, low, high)), "text": _text(name), "ax": 0, "bgcolor": "#fff"}
         for name, time, ohms in (steps[0].features if len(steps) == 1 else ())
