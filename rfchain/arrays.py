@@ -1,4 +1,4 @@
-"""The array types that every stage shares, and a quick test of an array."""
+"""The array types that every stage shares, and two tests of arrays."""
 
 from typing import Any, TypeAlias
 
@@ -14,3 +14,8 @@ Numeric: TypeAlias = Any
 def every(flags: Numeric) -> bool:
     """As `np.all`, which takes several times as long on the short arrays of an optimiser's loop."""
     return bool(np.count_nonzero(flags) == flags.size)
+
+
+def in_band(f: Array, low: float, high: float) -> Array:
+    """Which frequencies lie in a band, whose edges forgive rounding."""
+    return (f >= low * (1 - 1e-9)) & (f <= high * (1 + 1e-9))

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from rfchain import limits
 from rfchain.arguments import frequencies, parameters
-from rfchain.arrays import Array
+from rfchain.arrays import Array, in_band
 from rfchain.batch import NO_BATCH, Batch, grid_of
 from rfchain.engine.choice import Engine, check_engine
 from rfchain.engine.evaluation import Evaluation
@@ -145,7 +145,7 @@ class Circuit:
             )
         low, high = self._compiled.band
         f = np.unique(np.concatenate([block.data.f for block in blocks]))
-        f = f[(f >= low * (1 - 1e-9)) & (f <= high * (1 + 1e-9))]
+        f = f[in_band(f, low, high)]
         if not f.size:
             bands = dict.fromkeys(f"{b.name} ({hertz(b.data.f[0])} to {hertz(b.data.f[-1])})" for b in blocks)
             raise RFChainError(

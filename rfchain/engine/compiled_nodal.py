@@ -9,7 +9,7 @@ from rfchain.arrays import Array
 from rfchain.engine.kernel import elimination
 from rfchain.engine.kernel.compiling import entry_point
 from rfchain.engine.kernel.lanes import LANES
-from rfchain.engine.nodal import SINGULAR, TOLERANCE, layout_of
+from rfchain.engine.nodal import TOLERANCE, is_sound, layout_of
 from rfchain.engine.ordering import Order, order_for
 from rfchain.engine.stamps import LARGEST_ADMITTANCE, Layout, admittance_of
 from rfchain.engine.threads import run_all, shares_of
@@ -100,8 +100,6 @@ def _solved(network: Nodal, layout: Layout, order: Order, values: Array) -> Arra
     run_all([partial(job, share[0], min(share[-1] + LANES, points), out) for share in shares])
     plus, minus, amplitudes = np.split(np.where(is_known[:, None], 0, out), 3, axis=2)
     seen, errors = np.concatenate([plus - minus, -OHMS * _LOAD.i * amplitudes], axis=2)
-    sizes, errors = abs(seen).max(axis=1), abs(errors).max(axis=1)
-    sound = errors[:, :-1].max(axis=1) <= TOLERANCE * np.maximum(sizes[:, :-1].max(axis=1), 1)
-    sound &= errors[:, -1] <= SINGULAR * sizes[:, -1]
+    sound = is_sound(seen, errors, 1, TOLERANCE)
     seen[:, ports:] /= OHMS
     return np.where(sound[:, None, None], seen[:, :, :-1], np.nan)

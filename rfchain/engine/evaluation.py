@@ -79,8 +79,7 @@ class Evaluation:
         if isinstance(node, Nodal):
             states = self._matched_readings(node, at)
             return simplest(Basis(states[:, : node.ports], states[:, node.ports :]))
-        plan = self._plan(node)
-        return self._run(plan, at, self._wants_compiled(plan, at))
+        return self._run(self._plan(node), at)
 
     def readings(self, network: Nodal, at: Points, bench: Bench) -> Array:
         """What the bench watches, (points, watched, experiments)."""
@@ -122,16 +121,15 @@ class Evaluation:
         with sharing():
             for family in families_of(network):
                 if plan := family.batch(self.setting):
-                    every = Points.grid(at.f, len(family.members))
-                    compiled = self._wants_compiled(plan, every)
-                    groups.append((family.members, self._run(plan, every, compiled)))
+                    groups.append((family.members, self._run(plan, Points.grid(at.f, len(family.members)))))
                 else:
                     groups += [
                         (one, self.relation(network.children[one[0]], at)) for one in family.members[:, None]
                     ]
         return groups
 
-    def _run(self, plan: Plan, at: Points, compiled: bool) -> Relation:
+    def _run(self, plan: Plan, at: Points) -> Relation:
+        compiled = self._wants_compiled(plan, at)
         rows = [self._rows(plan, at[chunk], compiled) for chunk in _chunks_for(plan, at, compiled)]
         return _from_rows(rows[0] if len(rows) == 1 else np.concatenate(rows, axis=1))
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfchain.arrays import Array
+from rfchain.arrays import Array, Numeric
 from rfchain.engine.linear import Systems
 from rfchain.engine.stamps import Layout, lay_out, stamp_of
 from rfchain.network.relations import OHMS, Basis, Immittance, Relation, basis_of, points_of
@@ -15,7 +15,7 @@ from rfchain.tree import Member, Nodal
 TOLERANCE = 1e-10
 """The estimated error up to which a first solution is taken."""
 
-SINGULAR = 1e-4
+_SINGULAR = 1e-4
 """The relative error of an arbitrary solution at which a matrix is taken as singular."""
 
 
@@ -60,6 +60,14 @@ def readings(network: Nodal, parts: Sequence[Relation], bench: Bench, regular: A
             equations = _Equations(network, there, bench.at(again), allow_admittance=False)
             found[again] = equations.read(refinements=0 if singular else 3, tolerance=1e-7)
     return found
+
+
+def is_sound(seen: Array, errors: Array, drive: Numeric, tolerance: float) -> Array:
+    """At each point. Both are (T, watched, K + 1), with the arbitrary solution last."""
+    sizes, errors = abs(seen).max(axis=1), abs(errors).max(axis=1)
+    sound: Array = errors[:, :-1].max(axis=1) <= tolerance * np.maximum(sizes[:, :-1].max(axis=1), drive)
+    sound &= errors[:, -1] <= _SINGULAR * sizes[:, -1]
+    return sound
 
 
 def undetermined(network: Nodal, parts: Sequence[Relation], bench: Bench) -> tuple[list[int], list[Member]]:
@@ -124,9 +132,7 @@ class _Equations:
             if refinements:
                 seen, errors = (self.observe(x, points) for x in systems.solve(refinements))
                 drive = (abs(volts) + abs(amperes)).max(axis=(1, 2)) + bool(bench.inside)
-                sizes, errors = abs(seen).max(axis=1), abs(errors).max(axis=1)
-                sound = errors[:, :-1].max(axis=1) <= tolerance * np.maximum(sizes[:, :-1].max(axis=1), drive)
-                sound &= errors[:, -1] <= SINGULAR * sizes[:, -1]
+                sound = is_sound(seen, errors, drive, tolerance)
                 seen = seen[:, :, :-1]
             else:
                 seen, freedom = (self.observe(x, points) for x in systems.solve_singular())

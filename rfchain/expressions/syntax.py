@@ -1,6 +1,7 @@
 """Parsing expressions into syntax trees, with the grammar in grammars/expression.lark."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from itertools import accumulate
@@ -32,6 +33,11 @@ class Syntax:
     operands: tuple["Syntax", ...] = ()
 
 
+def _depths(text: str) -> Iterator[int]:
+    """Of the brackets, after each character."""
+    return accumulate((c in "({") - (c in ")}") for c in text)
+
+
 class Expression(NamedTuple):
     """A syntax tree and the text that it was parsed from."""
 
@@ -51,7 +57,7 @@ class Expression(NamedTuple):
             start, end = min(start, node.start), max(end, node.end)
             pending += node.operands
         text = self.source.text
-        depths = list(accumulate((c in "({") - (c in ")}") for c in text))
+        depths = list(_depths(text))
         outside = min([0, *depths][start : end + 1])  # brackets are not in the tree, so take them back in
         while start and depths[start - 1] > outside:
             start -= 1
@@ -167,7 +173,7 @@ def _with_digits(node: Syntax, text: str) -> Recursive[Syntax]:
 def check_brackets(source: Span) -> None:
     text = source.text
     if len(text) > limits.BRACKETS and text.count("(") + text.count("{") > limits.BRACKETS:
-        for place, depth in enumerate(accumulate((c in "({") - (c in ")}") for c in text)):
+        for place, depth in enumerate(_depths(text)):
             if depth > limits.BRACKETS:
                 raise source.part(place, place + 1).error(
                     f"brackets are nested past the limit of {limits.BRACKETS:,} deep; name parts with .param"

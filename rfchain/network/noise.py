@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfchain.arrays import Array, Numeric
+from rfchain.arrays import Array, Numeric, in_band
 from rfchain.network.data import NoiseData
 from rfchain.network.parameters import matrix_of
 from rfchain.network.relations import OHMS, Immittance, Relation, matrices
@@ -67,7 +67,7 @@ class Sources(NamedTuple):
 
 def of_noise_data(noise: NoiseData, f: Array, *, hold: bool) -> Sources:
     """Its rows are joined by straight lines. Outside them it is NaN, unless they are to be held."""
-    outside = (f < noise.f[0] * (1 - 1e-9)) | (f > noise.f[-1] * (1 + 1e-9))
+    outside = ~in_band(f, noise.f[0], noise.f[-1])
     rows = noise.nfmin, noise.rn, abs(noise.gamma_opt), np.unwrap(np.angle(noise.gamma_opt))
     nfmin, rn, size, angle = (
         np.where(outside & (not hold), np.nan, np.interp(f, noise.f, row)) for row in rows

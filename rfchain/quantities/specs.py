@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfchain.arrays import Array
+from rfchain.arrays import Array, in_band
 from rfchain.errors import warn
 from rfchain.expressions.values import Setting
 from rfchain.netlist.specs import Spec
@@ -59,7 +59,7 @@ def band_of(spec: Spec, f: Array, setting: Setting, *, whole: bool) -> Array:
     low, high = ends
     if spec.low and spec.high and low > high:
         raise spec.span.error("this band ends below its start; swap them")
-    band: Array = (f >= low * (1 - 1e-9)) & (f <= high * (1 + 1e-9))
+    band = in_band(f, low, high)
     if low < f.min() * (1 - 1e-9) or high > f.max() * (1 + 1e-9):
         cause = f"this spec reaches outside the sweep, which runs from {hertz(f.min())} to {hertz(f.max())}"
     elif not band.any():

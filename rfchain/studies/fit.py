@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rfchain.arguments import number
-from rfchain.arrays import Array
+from rfchain.arrays import Array, in_band
 from rfchain.circuit import Circuit, netlist_of, unstepped
 from rfchain.errors import RFChainError, counted, listing, quietly, warn
 from rfchain.expressions.spans import loose_text
@@ -144,7 +144,7 @@ def _within(measured: Result, band: tuple[float | str, float | str] | None) -> R
     if band is not None and np.shape(band) != (2,):
         raise RFChainError("the band is two frequencies, as in 0.1G:5G")
     low, high = (number(end, "the band", "Hz").real for end in band or (0, np.inf))
-    f = np.unique(measured.f[(measured.f >= low * (1 - 1e-9)) & (measured.f <= high * (1 + 1e-9))])
+    f = np.unique(measured.f[in_band(measured.f, low, high)])
     if not f.size:
         raise RFChainError(
             f"the data runs from {hertz(measured.f.min())} to {hertz(measured.f.max())}, "
