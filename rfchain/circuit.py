@@ -168,7 +168,12 @@ def load(
     "node" or "plus,minus" of a deck that has none. `data` maps file names in the netlist to results
     or scikit-rf networks that stand for them.
     """
-    return load_with(Path(path), _options(subckt, ports), _files(data))
+    path, options, files = Path(path), _options(subckt, ports), _files(data)
+    if holds_data(path):
+        raise RFChainError(
+            "this is a Touchstone file and not a netlist; use read_touchstone()", Location(str(path))
+        )
+    return load_with(path, options, files)
 
 
 def parse(
@@ -212,10 +217,6 @@ def drawn(circuit: Circuit, f: Array, numbers: Array) -> Result:
 
 
 def load_with(path: Path, options: Options, files: Files) -> Circuit:
-    if holds_data(path):
-        raise RFChainError(
-            "this is a Touchstone file and not a netlist; use read_touchstone()", Location(str(path))
-        )
     return Circuit(_Source(read_text(path, most=limits.NETLIST_BYTES), path, options, files))
 
 

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -103,7 +104,7 @@ class Input:
     engine: "Engine" = "auto"
     sought: set[Path] = field(default_factory=set)  # gains the files that the netlist names
 
-    @property
+    @cached_property
     def is_data(self) -> bool:
         from rfchain.touchstone import holds_data
 
